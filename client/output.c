@@ -1,0 +1,100 @@
+#include "client/output.h"
+
+#include <math.h>
+#include <stdarg.h>
+
+#include "lib/base/mem.h"
+
+enum { LONGEST_LINE = 4096 };
+
+static void format_line(char line[LONGEST_LINE], const char *format, va_list arguments)
+{
+    vsnprintf(line, LONGEST_LINE, format, arguments);
+    for (char *c = line; *c; c++)
+        if (((unsigned char)*c < ' ' && *c != '\n' && *c != '\t') || *c == '\x7f')
+            *c = '?';
+}
+
+void output_json(const json_t *value)
+{
+    json_dumpf(value, stdout, JSON_FOR_PEOPLE);
+    putchar('\n');
+}
+
+void output_line(const char *format, ...)
+{
+    char line[LONGEST_LINE];
+    va_list arguments;
+    va_start(arguments, format);
+    format_line(line, format, arguments);
+    va_end(arguments);
+    puts(line);
+}
+
+void output_note(const char *format, ...)
+{
+    char line[LONGEST_LINE];
+    va_list arguments;
+    va_start(arguments, format);
+    format_line(line, format, arguments);
+    va_end(arguments);
+    fflush(stdout);
+    fprintf(stderr, "%s\n", line);
+}
+
+void output_warnings(const json_t *object)
+{
+    const json_t *warnings = json_object_get(object, "warnings");
+    for (size_t i = 0; i < json_array_size(warnings); i++)
+        if (json_is_string(json_array_get(warnings, i)))
+            output_note("warning: %s", json_string_value(json_array_get(warnings, i)));
+}
+
+void table_cell(struct table *table, const char *format, ...)
+{
+    char line[LONGEST_LINE];
+    va_list arguments;
+    va_start(arguments, format);
+    format_line(line, format, arguments);
+    va_end(arguments);
+    table->cells = mem_reserve(table->cells, &table->capacity, table->count + 1, sizeof(char *));
+    table->cells[table->count++] = mem_strdup(line);
+}
+
+void table_number(struct table *table, const char *format, double value)
+{
+    if (isfinite(value))
+        table_cell(table, format, value);
+    else
+        table_cell(table, "-");
+}
+
+static int characters(const char *text)
+{
+    int count = 0;
+    for (; *text; text++)
+        count += (*text & 0xc0) != 0x80;
+    return count;
+}
+
+void table_print(struct table *table)
+{
+    int *widths = mem_alloc(table->columns, sizeof *widths);
+    for (size_t i = 0; i < table->count; i++)
+        widths[i % table->columns] =
+            MAX_OF(widths[i % table->columns], characters(table->cells[i]));
+    for (size_t i = 0; i < table->count; i++) {
+        size_t column = i % table->columns;
+        int padding = widths[column] - characters(table->cells[i]);
+        if (column == 0)
+            printf("%s%*s", table->cells[i], padding, "");
+        else
+            printf("  %*s%s", padding, "", table->cells[i]);
+        if (column + 1 == table->columns || i + 1 == table->count)
+            putchar('\n');
+        free(table->cells[i]);
+    }
+    free(widths);
+    free(table->cells);
+    *table = (struct table){.columns = table->columns};
+}

@@ -1,0 +1,26 @@
+/* What commands print. Control characters in users' text never reach the terminal. */
+#pragma once
+
+#include <stdio.h>
+
+#include "lib/base/json.h"
+
+void output_json(const json_t *value);
+/* A line on standard output, and one on standard error. */
+void output_line(const char *format, ...) PRINTF_LIKE(1);
+void output_note(const char *format, ...) PRINTF_LIKE(1);
+/* Each of object.warnings, on standard error. */
+void output_warnings(const json_t *object);
+
+/* Aligned columns. Cells fill row by row; the first column is set left, the others right. */
+struct table {
+    size_t columns; /* start from {.columns = n} */
+    char **cells;
+    size_t count, capacity;
+};
+
+void table_cell(struct table *table, const char *format, ...) PRINTF_LIKE(2);
+/* `format` takes one double. A value that is not finite shows as a dash. */
+void table_number(struct table *table, const char *format, double value);
+/* Prints the table on standard output, and frees it. */
+void table_print(struct table *table);

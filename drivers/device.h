@@ -1,0 +1,85 @@
+/* What the loop clamps: a board, a model cell or a recording. A back end embeds `struct device`. */
+#pragma once
+
+#include <stdint.h>
+
+#include "lib/base/error.h"
+#include "lib/config/placement.h"
+#include "lib/config/rig.h"
+
+enum device_status {
+    DEVICE_OK,
+    DEVICE_SATURATED, /* the input is at a rail of the converter */
+    DEVICE_DETACHED,  /* the device has gone; close it and open it again */
+    DEVICE_FAILED,
+    DEVICE_ENDED, /* a recording has run out */
+};
+
+enum device_line { LINE_STIMULUS = 1, LINE_MARKER = 2 };
+
+struct device;
+
+/* All but `close` are for the loop thread: no allocation, no lock, no I/O but the device's. */
+struct device_ops {
+    /*
+     * The true potential, junction potential included. `ticks` have passed since the last read,
+     * during which the last current written was flowing; a model advances by that much.
+     */
+    enum device_status (*read)(struct device *device, uint32_t ticks, double *v_mv);
+    /* Positive depolarises. Refuses a value that is not finite. Safe in a signal handler. */
+    enum device_status (*write)(struct device *device, double i_pa);
+    /*
+     * Sets the outputs to `lines`, a set of enum device_line, and reads the trigger unless that is
+     * NULL. A device without a trigger line reports true. Safe in a signal handler.
+     */
+    enum device_status (*digital)(struct device *device, unsigned lines, bool *trigger);
+    /* A model returns to its steady state under holding_pa, a recording to its start. Or NULL. */
+    void (*restart)(struct device *device, uint64_t seed, double holding_pa);
+    void (*close)(struct device *device);
+};
+
+enum { DENDRITE_MAX_GROUPS = 8 };
+
+/* Compartments, each with its share of a group's events. The shares sum to 1. Free both arrays. */
+struct dendrite_sites {
+    uint32_t *compartments;
+    double *shares;
+    size_t count;
+};
+
+struct dendrite_kinetics {
+    double tau_rise_ms, tau_decay_ms, reversal_mv;
+};
+
+/* Synapses inside a model, in groups that share their kinetics. */
+struct dendrite_ops {
+    /* Any thread, also while the loop runs. */
+    bool (*locate)(const struct device *device, const struct placement *placement,
+                   struct dendrite_sites *sites, struct error *error);
+    /* Loop thread. Replaces all groups with `count` silent ones; 0 removes them. */
+    void (*configure)(struct device *device, const struct dendrite_kinetics *groups, size_t count);
+    /* Loop thread. Adds w(exp(-t/tau_decay) - exp(-t/tau_rise)), which began age_ms ago. */
+    void (*excite)(struct device *device, size_t group, uint32_t compartment, double weight_ns,
+                   double age_ms);
+    /* Loop thread. The group's present sum of g, and of g times the local potential. */
+    void (*collect)(const struct device *device, size_t group, double *g_ns, double *gv_pa);
+};
+
+struct device {
+    const struct device_ops *ops;
+    const struct dendrite_ops *dendrites; /* NULL if synapses can only be injected at the soma */
+    bool is_hardware;                     /* a cell may be attached, and time cannot be virtual */
+    double capacitance_pf;                /* a model's own, or NaN */
+    double min_pa, max_pa;                /* what the output can command */
+    /* Na that a model's own channels have let in, a Ca ion counting as 3; NaN on other devices. */
+    double channel_na_pc;
+};
+
+struct driver {
+    const char *name; /* "model:relay"; one that takes an argument ends in a colon: "comedi:" */
+    /* The device may keep `rig`, which outlives it. Opening commands no current. */
+    struct device *(*open)(const char *argument, const struct rig *rig, struct error *error);
+};
+
+/* Opens rig->device. */
+struct device *device_open(const struct rig *rig, struct error *error);

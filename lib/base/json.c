@@ -1,0 +1,105 @@
+#include "lib/base/json.h"
+
+#include <math.h>
+#include <stdarg.h>
+#include <string.h>
+
+#include "lib/base/mem.h"
+
+json_t *json_finite(double value)
+{
+    return isfinite(value) ? json_real(value) : json_null();
+}
+
+json_t *json_finite_array(const double *values, size_t count)
+{
+    json_t *array = json_array();
+    for (size_t i = 0; i < count; i++)
+        json_array_append_new(array, json_finite(values[i]));
+    return array;
+}
+
+json_t *json_text(const char *text)
+{
+    json_t *string = text ? json_string(text) : json_null();
+    if (string || !text)
+        return string;
+    char *mended = mem_strdup(text);
+    for (char *at = mended; *at;) {
+        unsigned char lead = (unsigned char)*at;
+        size_t length = strnlen(at, 1U + (lead >= 0xc0) + (lead >= 0xe0) + (lead >= 0xf0));
+        json_t *character = json_stringn(at, length);
+        if (!character)
+            *at = '?';
+        at += character ? length : 1;
+        json_decref(character);
+    }
+    string = json_string(mended);
+    free(mended);
+    return string;
+}
+
+void json_put_number(json_t *object, const char *key, double value)
+{
+    json_object_set_new(object, key, json_finite(value));
+}
+
+void json_put_integer(json_t *object, const char *key, int64_t value)
+{
+    json_object_set_new(object, key, json_integer(value));
+}
+
+void json_put_text(json_t *object, const char *key, const char *text)
+{
+    json_object_set_new(object, key, json_text(text));
+}
+
+void json_put_estimate(json_t *object, const char *key, double value, const char *reason)
+{
+    json_put_number(object, key, value);
+    if (isfinite(value))
+        return;
+    if (!json_object_get(object, "reasons"))
+        json_object_set_new(object, "reasons", json_object());
+    json_put_text(json_object_get(object, "reasons"), key, reason);
+}
+
+void json_warn(json_t *object, const char *format, ...)
+{
+    char sentence[2048];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(sentence, sizeof sentence, format, arguments);
+    va_end(arguments);
+    if (!json_object_get(object, "warnings"))
+        json_object_set_new(object, "warnings", json_array());
+    json_array_append_new(json_object_get(object, "warnings"), json_text(sentence));
+}
+
+double json_get_number(const json_t *object, const char *key)
+{
+    const json_t *member = json_object_get(object, key);
+    return json_is_number(member) ? json_number_value(member) : NAN;
+}
+
+int64_t json_get_integer(const json_t *object, const char *key)
+{
+    return json_integer_value(json_object_get(object, key));
+}
+
+const char *json_get_text(const json_t *object, const char *key)
+{
+    const char *text = json_string_value(json_object_get(object, key));
+    return text ? text : "";
+}
+
+bool json_get_flag(const json_t *object, const char *key)
+{
+    const json_t *member = json_object_get(object, key);
+    return json_is_true(member);
+}
+
+bool json_text_is(const json_t *object, const char *key, const char *text)
+{
+    return !strcmp(json_get_text(object, key), text);
+}

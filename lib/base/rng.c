@@ -1,0 +1,34 @@
+#include "lib/base/rng.h"
+
+#include <stdlib.h>
+
+/* The SplitMix64 finaliser (Steele, Lea & Flood 2014). */
+static uint64_t mix(uint64_t x)
+{
+    x += UINT64_C(0x9e3779b97f4a7c15);
+    x = (x ^ (x >> 30)) * UINT64_C(0xbf58476d1ce4e5b9);
+    x = (x ^ (x >> 27)) * UINT64_C(0x94d049bb133111eb);
+    return x ^ (x >> 31);
+}
+
+uint64_t rng_derive(uint64_t seed, const char *purpose, uint64_t index)
+{
+    uint64_t state = mix(seed);
+    for (const char *c = purpose; *c; c++)
+        state = mix(state ^ (unsigned char)*c);
+    return mix(state ^ mix(index));
+}
+
+gsl_rng *rng_new(uint64_t seed)
+{
+    gsl_rng *rng = gsl_rng_alloc(gsl_rng_taus2);
+    if (!rng)
+        abort();
+    rng_reseed(rng, seed);
+    return rng;
+}
+
+void rng_reseed(gsl_rng *rng, uint64_t seed)
+{
+    gsl_rng_set(rng, (uint32_t)mix(seed));
+}

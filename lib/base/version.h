@@ -1,0 +1,3 @@
+#pragma once
+
+#define GCLAMP_VERSION "1.0.0"
