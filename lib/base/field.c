@@ -12,6 +12,20 @@ enum { LONGEST_LIST = 1000 };
 /* Past this a double no longer holds every integer. */
 #define LARGEST_INTEGER 9007199254740991.0
 
+void texts_add(struct texts *texts, const char *text)
+{
+    texts->values = mem_resize(texts->values, texts->count + 1, sizeof *texts->values);
+    texts->values[texts->count++] = mem_strdup(text);
+}
+
+void texts_free(struct texts *texts)
+{
+    for (size_t i = 0; i < texts->count; i++)
+        free(texts->values[i]);
+    free(texts->values);
+    *texts = (struct texts){0};
+}
+
 static bool parse_bounded(const struct field *field, const char *text, double *value,
                           struct error *error)
 {
@@ -146,12 +160,9 @@ bool field_parse(const struct field *field, const char *text, void *record, stru
         free(*(char **)slot);
         *(char **)slot = mem_strdup(text);
         return true;
-    case FIELD_TEXTS: {
-        struct texts *texts = slot;
-        texts->values = mem_resize(texts->values, texts->count + 1, sizeof *texts->values);
-        texts->values[texts->count++] = mem_strdup(text);
+    case FIELD_TEXTS:
+        texts_add(slot, text);
         return true;
-    }
     }
     return false;
 }
@@ -225,12 +236,8 @@ void fields_free(const struct field *table, void *record)
             free(*(char **)slot);
         if (field->type == FIELD_NUMBERS)
             free(((struct numbers *)slot)->values);
-        if (field->type == FIELD_TEXTS) {
-            struct texts *texts = slot;
-            for (size_t i = 0; i < texts->count; i++)
-                free(texts->values[i]);
-            free(texts->values);
-        }
+        if (field->type == FIELD_TEXTS)
+            texts_free(slot);
         unset(field, slot);
     }
 }

@@ -36,6 +36,9 @@ struct texts {
     size_t count;
 };
 
+void texts_add(struct texts *texts, const char *text);
+void texts_free(struct texts *texts);
+
 struct field {
     const char *name;
     enum field_type type;

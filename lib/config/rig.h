@@ -11,6 +11,7 @@ enum safe_output { SAFE_OUTPUT_ZERO, SAFE_OUTPUT_HOLDING };
 
 /* A key that is not given and has no default holds the unset value of its field type. */
 struct rig {
+    struct document *document;
     char *device;
     double rate_hz;
     int64_t period_ns; /* the rate, rounded to whole nanoseconds: the true tick */

@@ -1,0 +1,171 @@
+#include "lib/config/protocol.h"
+#include "lib/config/schemas.h"
+
+#define KEY(name, type, member) FIELD(name, type, struct conductance_spec, member)
+#define GATE_KEY(name, type, member) FIELD(name, type, struct gate_spec, member)
+#define LARGEST "100 uS"
+
+const char *const conductance_kind_names[] = {
+    [KIND_SYNAPSE] = "synapse",   [KIND_POISSON] = "poisson", [KIND_NOISE] = "noise",
+    [KIND_WAVEFORM] = "waveform", [KIND_LEAK] = "leak",       [KIND_CHANNEL] = "channel",
+    [KIND_CURRENT] = "current",   [KIND_COUNT] = NULL,
+};
+
+static const char *const blocks[] = {"none", "relay-nmda", "jahr-stevens", NULL};
+static const char *const locations[] = {"soma", "area", "distance", "points", NULL};
+
+const struct field conductance_keys[] = {
+    {KEY("kind", CHOICE, kind), .choices = conductance_kind_names, .required = true,
+     .help = "what sort of conductance it is"},
+    {KEY("gain", QUANTITY, gain), .fallback = "1", .min = "0", .max = MAX_GAIN,
+     .help = "its own gain, the same in every block"},
+    {KEY("scaled", FLAG, scaled), .fallback = "yes",
+     .help = "whether the block's gain multiplies it too"},
+    {KEY("prescaled", FLAG, prescaled), .fallback = "no",
+     .help = "whether it is part of the background that [prescale] adjusts"},
+    {0},
+};
+
+static const struct field ionic_keys[] = {
+    {KEY("reversal", QUANTITY, reversal_mv), .dimension = DIM_VOLTAGE, .required = true,
+     .min = "-200 mV", .max = "200 mV", .help = "its reversal potential, as a true potential"},
+    {KEY("energy", FLAG, energy),
+     .help = "whether its ATP counts as synaptic; by default yes, but for a leak or a channel"},
+    {KEY("na_share", QUANTITY, na_share), .min = "0", .max = "1",
+     .help = "the share that Na carries; by default from the reversal, so give 0 for chloride"},
+    {KEY("record", FLAG, record), .fallback = "yes",
+     .help = "store it at every tick; without, protocol, seed and V still determine it"},
+    {0},
+};
+
+#define FROZEN_KEY                                                                            \
+    {                                                                                         \
+        KEY("frozen", FLAG, frozen),                                                          \
+            .fallback = "no", .help = "draw the same random numbers in every trial and block" \
+    }
+
+static const struct field kinetic_keys[] = {
+    {KEY("weight", QUANTITY, weight_ns), .dimension = DIM_CONDUCTANCE, .min = "0 nS",
+     .max = LARGEST, .help = "w in w(exp(-t/tau_decay) - exp(-t/tau_rise))"},
+    {KEY("peak", QUANTITY, peak_ns), .dimension = DIM_CONDUCTANCE, .min = "0 nS", .max = LARGEST,
+     .help = "in place of weight: the height of one event"},
+    {KEY("tau_rise", QUANTITY, tau_rise_ms), .dimension = DIM_TIME, .fallback = "0 ms",
+     .min = "0 ms", .max = "10 s", .help = "0 for a step"},
+    {KEY("tau_decay", QUANTITY, tau_decay_ms), .dimension = DIM_TIME, .required = true,
+     .min = "0.01 ms", .max = "100 s", .help = "the decay time, longer than tau_rise"},
+    {KEY("block", CHOICE, block), .choices = blocks, .fallback = "none", .help = "magnesium block"},
+    {KEY("magnesium", QUANTITY, magnesium_mm), .dimension = DIM_CONCENTRATION, .fallback = "1 mM",
+     .min = "0 mM", .max = "100 mM", .help = "for the Jahr-Stevens block"},
+    FROZEN_KEY,
+    {KEY("location", CHOICE, placement.location), .choices = locations, .fallback = "soma",
+     .help = "injected at the soma, or on the dendrites of model:stellate"},
+    {KEY("distance", QUANTITY, placement.distance_um), .dimension = DIM_LENGTH, .min = "0 um",
+     .max = "10 mm", .help = "mean path distance from the soma"},
+    {KEY("distance_sd", QUANTITY, placement.distance_sd_um), .dimension = DIM_LENGTH,
+     .min = "0.1 um", .max = "10 mm", .help = "its spread, for 'location = distance'"},
+    {KEY("points", NUMBERS, placement.points), .min = "0",
+     .help = "ids in the morphology, for 'location = points'; a spike acts at each"},
+    {KEY("contacts", INTEGER, placement.contacts), .min = "1", .max = "100",
+     .help = "without points: this many contacts on one branch, near 'distance'"},
+    {0},
+};
+
+static const struct field synapse_keys[] = {
+    {KEY("train", TEXT, train_name), .required = true, .help = "the name of its spike train"},
+    {KEY("release_probability", QUANTITY, release_probability), .fallback = "1", .min = "0",
+     .max = "1", .help = "of each spike"},
+    {KEY("depression", QUANTITY, depression), .fallback = "0", .min = "0", .max = "1",
+     .help = "the share of its strength that each release uses up"},
+    {KEY("recovery", QUANTITY, recovery_ms), .dimension = DIM_TIME, .fallback = "200 ms",
+     .min = "0.1 ms", .max = "100 s", .help = "time constant with which the strength returns"},
+    {0},
+};
+
+static const struct field poisson_keys[] = {
+    {KEY("rate", QUANTITY, rate_hz), .dimension = DIM_FREQUENCY, .required = true, .min = "0 Hz",
+     .max = "100 kHz", .help = "the firing rate of each source"},
+    {KEY("sources", INTEGER, sources), .fallback = "1", .min = "1", .max = "1000000",
+     .help = "independent sources; 100 kHz at most between them"},
+    {0},
+};
+
+static const struct field noise_keys[] = {
+    {KEY("mean", QUANTITY, mean_ns), .dimension = DIM_CONDUCTANCE, .required = true, .min = "0 nS",
+     .max = LARGEST, .help = "its mean"},
+    {KEY("sd", QUANTITY, sd_ns), .dimension = DIM_CONDUCTANCE, .required = true, .min = "0 nS",
+     .max = LARGEST, .help = "its standard deviation"},
+    {KEY("tau", QUANTITY, tau_ms), .dimension = DIM_TIME, .required = true, .min = "0.01 ms",
+     .max = "100 s", .help = "its correlation time"},
+    {KEY("rectify", FLAG, rectify), .fallback = "yes", .help = "never let it go below 0"},
+    FROZEN_KEY,
+    {0},
+};
+
+static const struct field waveform_keys[] = {
+    {KEY("file", TEXT, file.path), .required = true,
+     .help = "the conductance, such as gclamp conductance writes"},
+    {KEY("unit", TEXT, file.unit), .help = "of its values, if the file does not say"},
+    {KEY("rate", QUANTITY, file.rate_hz), .dimension = DIM_FREQUENCY, .min = "0.01 Hz",
+     .max = "1 MHz", .help = "of its samples, if the file does not say"},
+    {KEY("restart", FLAG, restart), .fallback = "yes",
+     .help = "'no' plays one recording of all the repeats straight through the block"},
+    {0},
+};
+
+#define TIMES_KEY                                                                   \
+    {                                                                               \
+        KEY("times", NUMBERS, times_ms),                                            \
+            .dimension = DIM_TIME, .min = "0 s", .max = "4 h",                      \
+            .help = "when in the trial each level begins; before the first it is 0" \
+    }
+
+static const struct field leak_keys[] = {
+    {KEY("conductance", NUMBERS, levels), .dimension = DIM_CONDUCTANCE, .required = true,
+     .min = "-" LARGEST, .max = LARGEST, .help = "one level, or one for each of 'times'"},
+    TIMES_KEY,
+    {0},
+};
+
+static const struct field channel_keys[] = {
+    {KEY("conductance", QUANTITY, maximum_ns), .dimension = DIM_CONDUCTANCE, .required = true,
+     .min = "0 nS", .max = LARGEST, .help = "its conductance with every gate open"},
+    {KEY("gates", TEXT, gate_names), .required = true, .help = "names of up to 4 [gate] sections"},
+    {KEY("subtract", FLAG, subtract), .fallback = "no",
+     .help = "cancel a channel of the cell's own"},
+    {0},
+};
+
+static const struct field current_keys[] = {
+    {KEY("current", NUMBERS, levels), .dimension = DIM_CURRENT, .required = true, .min = "-1000 nA",
+     .max = "1000 nA", .help = "one level, or one for each of 'times'"},
+    TIMES_KEY,
+    {0},
+};
+
+const struct conductance_schema conductance_schemas[] = {
+    [KIND_SYNAPSE] = {{synapse_keys, kinetic_keys, ionic_keys},
+                      true,
+                      "An event at each spike of a train."},
+    [KIND_POISSON] = {{poisson_keys, kinetic_keys, ionic_keys},
+                      true,
+                      "Bombardment by random events."},
+    [KIND_NOISE] = {{noise_keys, ionic_keys},
+                    true,
+                    "Ornstein-Uhlenbeck noise (Destexhe et al. 2001)."},
+    [KIND_WAVEFORM] = {{waveform_keys, ionic_keys},
+                       true,
+                       "A recorded conductance, interpolated to the loop's rate."},
+    [KIND_LEAK] = {{leak_keys, ionic_keys}, false, "Constant, or stepped."},
+    [KIND_CHANNEL] = {{channel_keys, ionic_keys}, false, "A Hodgkin-Huxley channel."},
+    [KIND_CURRENT] = {{current_keys}, false, "Plain current steps, which do not depend on V."},
+};
+
+const struct field gate_keys[] = {
+    {GATE_KEY("power", INTEGER, power), .fallback = "1", .min = "1", .max = "8",
+     .help = "the gate's exponent"},
+    {GATE_KEY("steady", TEXT, steady), .help = "its steady state, 0 to 1"},
+    {GATE_KEY("tau", TEXT, tau), .help = "its time constant in ms"},
+    {GATE_KEY("alpha", TEXT, alpha), .help = "its opening rate in 1/ms"},
+    {GATE_KEY("beta", TEXT, beta), .help = "its closing rate in 1/ms"},
+    {0},
+};

@@ -1,0 +1,67 @@
+/* The sections and keys of a rig or protocol file, as text, each with the place it came from. */
+#pragma once
+
+#include "lib/base/field.h"
+#include "lib/base/json.h"
+
+enum { DOCUMENT_MAX_BYTES = 1 << 20, SECTION_MAX_TABLES = 4 };
+
+/* A kind of section. A list of them ends with {0}. */
+struct schema {
+    const char *kind;
+    bool named; /* [train retina] */
+    const struct field *keys;
+    const char *help;
+};
+
+struct entry {
+    char *key, *value;
+    char *comment; /* what followed the value, or NULL */
+    char *origin;  /* "protocol.ini:12", or the --set that gave it */
+    bool overridden;
+};
+
+struct section {
+    const struct schema *schema;
+    char *name;  /* "" if it has none */
+    char *title; /* "train retina" */
+    char *origin;
+    bool written; /* false if it only stands for its defaults */
+    struct entry *entries;
+    size_t count;
+    const struct field *tables[SECTION_MAX_TABLES]; /* those that it was bound with */
+};
+
+struct document {
+    char *name, *text;
+    struct texts overrides;
+    const struct schema *schemas;
+    struct section *sections;
+    size_t count;
+};
+
+/*
+ * Reads UTF-8 text, then applies `overrides` ("section.key=value"; an empty value removes the key).
+ * Every unnamed kind of section exists afterwards. Free the document whatever the result.
+ */
+bool document_parse(struct document *document, const struct schema *schemas, const char *name,
+                    const char *text, const struct texts *overrides,
+                    struct error *error) MUST_CHECK;
+void document_free(struct document *document);
+
+/* `name` is "" for an unnamed kind. NULL if there is none. */
+struct section *document_section(const struct document *document, const char *kind,
+                                 const char *name);
+/* The same, with an error that suggests the nearest name. */
+struct section *document_require(const struct document *document, const char *kind,
+                                 const char *name, struct error *error);
+const struct entry *section_entry(const struct section *section, const char *key);
+
+/* A path in the file is relative to the file; one in a --set, to the present folder. Free it. */
+char *entry_path(const struct document *document, const struct entry *entry, const char *path);
+
+/* The kind that `text` starts with, as in "cell" or "cell.noise=1pA"; NULL if none. */
+const struct schema *schema_find(const struct schema *schemas, const char *text);
+
+/* {name, text, set} */
+json_t *document_source(const struct document *document);

@@ -1,0 +1,162 @@
+/* A protocol, read and checked: what is played to the cell, in what order, and how it is analysed.
+ */
+#pragma once
+
+#include "lib/analysis/measures.h"
+#include "lib/config/document.h"
+#include "lib/config/placement.h"
+#include "lib/signal/spikes.h"
+
+enum { MAX_CONDUCTANCES = 32, MAX_GATES = 4, MAX_TRAINS = 64, MAX_BLOCK_SPIKES = 2000000 };
+#define MAX_GAIN "1000"
+
+enum order { ORDER_AS_LISTED, ORDER_RANDOM, ORDER_SEARCH };
+enum start { START_NOW, START_TRIGGER };
+enum generator { GENERATOR_POISSON, GENERATOR_RETINA };
+enum on_drift { ON_DRIFT_PAUSE, ON_DRIFT_STOP, ON_DRIFT_WARN };
+enum magnesium_block { BLOCK_NONE, BLOCK_RELAY_NMDA, BLOCK_JAHR_STEVENS };
+
+enum conductance_kind {
+    KIND_SYNAPSE,
+    KIND_POISSON,
+    KIND_NOISE,
+    KIND_WAVEFORM,
+    KIND_LEAK,
+    KIND_CHANNEL,
+    KIND_CURRENT,
+    KIND_COUNT
+};
+
+/* A file that a section names. The client reads it; the daemon only ever sees its values. */
+struct source_file {
+    char *path, *unit;
+    double rate_hz;        /* of a waveform */
+    struct numbers values; /* spike times in s, or samples in nS */
+    bool attached;
+};
+
+struct train_spec {
+    struct section *section;
+    struct source_file file;
+    int generator; /* enum generator, or -1 */
+    double rate_hz;
+    int64_t refractory_ns, seed;
+    struct numbers times_ms;
+    char *sequence;
+    int64_t duration_ns;
+    struct spikes spikes; /* one play, once the protocol is prepared */
+};
+
+struct gate_spec {
+    struct section *section;
+    int64_t power;
+    char *steady, *tau, *alpha, *beta; /* formulas in V */
+};
+
+/* Only the members that the kind has keys for are filled. */
+struct conductance_spec {
+    struct section *section;
+    int kind; /* enum conductance_kind */
+    double gain, reversal_mv, na_share;
+    bool scaled, prescaled, energy, record, frozen;
+
+    char *train_name;
+    const struct train_spec *train;
+    double weight_ns, peak_ns, tau_rise_ms, tau_decay_ms;
+    double depression, recovery_ms, release_probability;
+    int block; /* enum magnesium_block */
+    double magnesium_mm;
+    struct placement placement;
+    double rate_hz;
+    int64_t sources;
+
+    double mean_ns, sd_ns, tau_ms;
+    bool rectify;
+
+    struct source_file file;
+    bool restart;
+
+    struct numbers levels, times_ms; /* nS, or pA for a current */
+
+    double maximum_ns;
+    bool subtract;
+    char *gate_names;
+    const struct gate_spec *gates[MAX_GATES];
+    size_t gate_count;
+};
+
+struct protocol {
+    struct document document;
+
+    struct numbers gains;
+    int order; /* enum order */
+    double first_gain, large_gain;
+    int64_t repeats, trial_ns, habituation_ns, habituation_from_ns, rest_ns;
+    int64_t seed;
+    int start; /* enum start */
+    bool ttl, stimulation;
+    double stimulation_atp_per_s;
+    double holding_pa;
+    char *input_name;
+    const struct train_spec *input; /* the train that is analysed, or NULL */
+
+    struct analysis_spec {
+        struct measure_settings measures; /* first, so that measure_keys fit this struct too */
+        bool dynamics;
+    } analysis;
+    double e_na_mv, e_k_mv;
+
+    struct search_spec {
+        double min_gain, max_gain, precision;
+        int64_t budget_ns;
+    } search;
+
+    struct holding_spec {
+        double target_mv; /* NaN for no search */
+        double tolerance_mv;
+        int64_t settle_ns, budget_ns;
+    } holding;
+
+    struct test_pulse_spec {
+        bool enabled;
+        double current_pa;
+        int64_t duration_ns;
+        double resting_drift_mv, resistance_drift;
+        int on_drift; /* enum on_drift */
+    } test_pulse;
+
+    struct prescale_spec {
+        double rate_hz; /* NaN for no pre-scaling */
+        double tolerance_hz, start, max;
+        int64_t budget_ns;
+    } prescale;
+
+    struct session_spec {
+        char *description, *experimenter, *lab, *institution;
+        char *subject_id, *species, *sex, *age, *cell_id;
+    } session;
+
+    struct train_spec trains[MAX_TRAINS];
+    struct gate_spec gates[MAX_CONDUCTANCES * MAX_GATES];
+    struct conductance_spec conductances[MAX_CONDUCTANCES];
+    size_t train_count, gate_count, conductance_count;
+
+    json_t *notes; /* .warnings: what is allowed, but worth knowing */
+};
+
+/* Reads and checks the text. The files that it names have yet to be attached. */
+struct protocol *protocol_parse(const char *name, const char *text, const struct texts *overrides,
+                                struct error *error);
+/* Once the files are attached: makes the trains, and settles the length of a trial. */
+bool protocol_prepare(struct protocol *protocol, uint64_t seed, struct error *error) MUST_CHECK;
+void protocol_free(struct protocol *protocol);
+
+/* The index-th section that names a file, trains first; NULL after the last. */
+struct source_file *protocol_file(struct protocol *protocol, size_t index,
+                                  struct section **section);
+const struct train_spec *protocol_train(const struct protocol *protocol, const char *name,
+                                        struct error *error);
+/* The sections of a kind that a key lists. Returns how many, or 0 with an error. */
+size_t protocol_find_named(const struct protocol *protocol, const struct section *section,
+                           const char *key, const char *kind, const struct section **found,
+                           size_t limit, struct error *error);

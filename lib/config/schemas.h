@@ -1,0 +1,29 @@
+/* Every key of rig and protocol files. These tables drive parsing, --set and docs/keys.md. */
+#pragma once
+
+#include "lib/analysis/measures.h"
+#include "lib/config/document.h"
+
+extern const struct schema rig_schemas[];
+extern const struct schema protocol_schemas[];
+
+/* The keys that a kind of conductance adds to those that all kinds have. */
+struct conductance_schema {
+    const struct field *tables[SECTION_MAX_TABLES]; /* ends with NULL */
+    bool is_synaptic;                               /* the default of `energy` */
+    const char *help;
+};
+
+/* Both are indexed by enum conductance_kind; the names end with NULL. */
+extern const char *const conductance_kind_names[];
+extern const struct conductance_schema conductance_schemas[];
+extern const struct field conductance_keys[];
+extern const struct field gate_keys[];
+
+/* The keys of [analysis] that fill a struct measure_settings. */
+extern const struct field measure_keys[];
+/* Its other keys. */
+extern const struct field analysis_keys[];
+
+/* Checks what the bounds of single keys cannot. */
+bool measure_keys_agree(const struct measure_settings *settings, struct error *error) MUST_CHECK;

@@ -1,0 +1,99 @@
+#include "lib/config/section.h"
+
+#include <ctype.h>
+#include <string.h>
+
+#include "lib/base/spelling.h"
+
+static size_t table_count(const struct section *section)
+{
+    size_t count = 0;
+    while (count < SECTION_MAX_TABLES && section->tables[count])
+        count++;
+    return count;
+}
+
+void section_locate(const struct section *section, const char *key, struct error *error)
+{
+    const struct entry *entry = key ? section_entry(section, key) : NULL;
+    if (entry)
+        error_prepend(error, "%s: %.60s", entry->origin, entry->key);
+    else
+        error_prepend(error, "%s: [%s]", section->origin, section->title);
+}
+
+static const struct field *find_key(const struct section *section, const struct entry *entry,
+                                    struct error *error)
+{
+    struct spelling spelling = {.typed = entry->key};
+    for (size_t t = 0; t < table_count(section); t++) {
+        const struct field *found = fields_find(section->tables[t], entry->key);
+        if (found)
+            return found;
+        for (const struct field *field = section->tables[t]; field->name; field++)
+            spelling_offer(&spelling, field->name);
+    }
+    error_input(error, "%s: unknown key '%.60s' in [%s]; did you mean '%s'?", entry->origin,
+                entry->key, section->title, spelling.nearest);
+    return NULL;
+}
+
+/* In "0.5 ; 1 ; 2" all but the first value would be lost as a comment. */
+static bool comment_continues_list(const struct field *field, const struct entry *entry)
+{
+    if (field->type != FIELD_NUMBERS || !entry->comment || strpbrk(entry->value, ",;"))
+        return false;
+    const char *start = entry->comment + strspn(entry->comment, " \t-");
+    return isdigit((unsigned char)*start);
+}
+
+bool section_bind(struct section *section, const struct field *const *more, void *record,
+                  struct error *error)
+{
+    section->tables[0] = section->schema->keys;
+    for (size_t t = 0; more && more[t]; t++)
+        section->tables[t + 1] = more[t];
+    for (size_t t = 0; t < table_count(section); t++)
+        fields_init(section->tables[t], record);
+
+    for (const struct entry *entry = section->entries; entry < section->entries + section->count;
+         entry++) {
+        const struct field *field = find_key(section, entry, error);
+        if (!field)
+            return false;
+        if (comment_continues_list(field, entry))
+            return section_error(section, entry->key, error,
+                                 "a semicolon after a space starts a comment; if the list goes "
+                                 "on, part its values with commas");
+        if (!field_parse(field, entry->value, record, error))
+            return section_blame(section, entry->key, error);
+    }
+    for (size_t t = 0; t < table_count(section); t++) {
+        const struct field *missing = fields_missing(section->tables[t], record);
+        if (missing)
+            return section_error(section, NULL, error, "'%s' is missing: %s", missing->name,
+                                 missing->help);
+    }
+    return true;
+}
+
+void section_unbind(const struct section *section, void *record)
+{
+    for (size_t t = 0; t < table_count(section); t++)
+        fields_free(section->tables[t], record);
+}
+
+void section_put_parameters(const struct section *section, json_t *parameters)
+{
+    json_t *keys = json_object();
+    for (size_t t = 0; t < table_count(section); t++) {
+        for (const struct field *field = section->tables[t]; field->name; field++) {
+            const struct entry *entry = section_entry(section, field->name);
+            if (entry || field->fallback)
+                json_put_text(keys, field->name, entry ? entry->value : field->fallback);
+        }
+    }
+    if (json_object_size(keys))
+        json_object_set(parameters, section->title, keys);
+    json_decref(keys);
+}
