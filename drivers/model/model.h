@@ -8,7 +8,7 @@
 #include "drivers/model/pipette.h"
 #include "lib/base/rng.h"
 
-extern const struct driver driver_passive, driver_relay;
+extern const struct driver driver_passive, driver_relay, driver_stellate;
 
 struct model;
 
