@@ -1,0 +1,115 @@
+/* Plays a recorded potential, its sweeps in turn, whatever current is written. */
+#include <math.h>
+
+#include "drivers/device.h"
+#include "lib/base/mem.h"
+#include "lib/formats/trace.h"
+
+/* 1 GiB: over three hours at 20 kHz. */
+#define MOST_SAMPLES ((size_t)1 << 28)
+
+struct replay {
+    struct device device;
+    float *v_mv;
+    size_t count;
+    double samples_per_tick, junction_mv;
+    uint64_t tick;
+    bool started;
+};
+
+static enum device_status replay_read(struct device *device, uint32_t ticks, double *v_mv)
+{
+    struct replay *replay = (struct replay *)device;
+    replay->tick += replay->started ? ticks : 0;
+    replay->started = true;
+    double position = (double)replay->tick * replay->samples_per_tick;
+    size_t last = replay->count - 1, before = (size_t)fmin(position, (double)last);
+    double from_mv = replay->v_mv[before], to_mv = replay->v_mv[MIN_OF(before + 1, last)];
+    *v_mv = from_mv + (position - (double)before) * (to_mv - from_mv) + replay->junction_mv;
+    return position < (double)replay->count - 1e-6 ? DEVICE_OK : DEVICE_ENDED;
+}
+
+static enum device_status replay_write(struct device *device, double i_pa)
+{
+    (void)device;
+    return isfinite(i_pa) ? DEVICE_OK : DEVICE_FAILED;
+}
+
+static enum device_status replay_digital(struct device *device, unsigned lines, bool *trigger)
+{
+    (void)device;
+    (void)lines;
+    if (trigger)
+        *trigger = true;
+    return DEVICE_OK;
+}
+
+static void replay_restart(struct device *device, uint64_t seed, double holding_pa)
+{
+    struct replay *replay = (struct replay *)device;
+    (void)seed;
+    (void)holding_pa;
+    replay->tick = 0;
+    replay->started = false;
+}
+
+static void replay_close(struct device *device)
+{
+    free(((struct replay *)device)->v_mv);
+    free(device);
+}
+
+/* A sample that is missing, as after a missed tick, repeats the one before. */
+static bool load(struct replay *replay, const struct trace *trace, struct error *error)
+{
+    if (trace->channel->samples > MOST_SAMPLES)
+        return error_input(error, "%s has more than the %zu samples that can be replayed",
+                           trace->file->path, MOST_SAMPLES);
+    replay->v_mv = mem_resize(NULL, trace->channel->samples, sizeof *replay->v_mv);
+    struct scan scan = {.file = trace->file, .channel = trace->channel};
+    float held_mv = NAN;
+    while (scan_next(&scan, error)) {
+        for (size_t i = 0; i < scan.count; i++) {
+            double v_mv = scan.values[i] * trace->factor;
+            held_mv = fabs(v_mv) < 1e30 ? (float)v_mv : held_mv;
+            replay->v_mv[replay->count++] = held_mv;
+        }
+    }
+    if (scan.failed)
+        return false;
+    if (isnan(held_mv))
+        return error_input(error, "%s holds no finite sample", trace->file->path);
+    for (size_t i = replay->count - 1; i-- > 0;)
+        if (isnan(replay->v_mv[i]))
+            replay->v_mv[i] = replay->v_mv[i + 1];
+    return true;
+}
+
+static struct device *replay_open(const char *argument, const struct rig *rig, struct error *error)
+{
+    static const struct device_ops ops = {replay_read, replay_write, replay_digital, replay_restart,
+                                          replay_close};
+    struct trace_wish wish = {.dimension = DIM_VOLTAGE, .rate_hz = NAN};
+    struct trace trace;
+    if (!trace_open(argument, &wish, &trace, error))
+        return NULL;
+    struct replay *replay = mem_alloc(1, sizeof *replay);
+    replay->device = (struct device){.ops = &ops,
+                                     .capacitance_pf = NAN,
+                                     .min_pa = -INFINITY,
+                                     .max_pa = INFINITY,
+                                     .channel_na_pc = NAN};
+    /* Files hold the rate in single precision, and the tick is rounded to a nanosecond. */
+    bool same_rate = fabs(1e9 / trace.rate_hz - (double)rig->period_ns) <=
+                     0.5 + 1e-7 * (double)rig->period_ns;
+    replay->samples_per_tick = same_rate ? 1 : trace.rate_hz * (double)rig->period_ns / 1e9;
+    if (!trace.channel->is_true_potential && isfinite(rig->amplifier.junction_potential_mv))
+        replay->junction_mv = rig->amplifier.junction_potential_mv;
+    bool ok = load(replay, &trace, error);
+    datafile_close(trace.file);
+    if (!ok)
+        replay_close(&replay->device);
+    return ok ? &replay->device : NULL;
+}
+
+const struct driver driver_replay = {"replay:", replay_open};

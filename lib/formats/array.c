@@ -1,0 +1,118 @@
+#include "lib/formats/array.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "lib/base/mem.h"
+#include "lib/base/units.h"
+#include "lib/formats/format.h"
+#include "lib/formats/heading.h"
+
+bool array_add(struct datafile *file, const struct array *array, struct error *error)
+{
+    size_t rows = array->rows, columns = array->columns;
+    size_t row_step = array->by_column ? 1 : columns, column_step = array->by_column ? rows : 1;
+    bool is_vector = rows <= 1 || columns <= 1, is_tall = rows > columns;
+    bool is_table = !is_vector && is_tall && columns <= ARRAY_MAX_COLUMNS;
+    for (size_t i = 0; i < (is_table ? columns : 1); i++) {
+        char name[200];
+        snprintf(name, sizeof name, is_table && *array->name ? "%.150s.%zu" : "%.150s", array->name,
+                 i);
+        struct channel *channel = format_add_channel(file, name, array->unit, error);
+        if (!channel)
+            return false;
+        channel->layout = array->layout;
+        channel->layout.step = is_vector ? 1 : is_tall ? row_step : column_step;
+        channel->samples = is_table ? rows : rows * columns;
+        if (is_table) {
+            channel->array = mem_strdup(array->name);
+            channel->layout.first = i * column_step;
+        } else if (!is_vector) {
+            channel->sweeps = MIN_OF(rows, columns);
+            channel->sweeps_are_columns = is_tall;
+            channel->layout.sweep_step = is_tall ? column_step : row_step;
+        }
+    }
+    return true;
+}
+
+struct ramp {
+    double first, step;
+    double error; /* the largest departure from the line, in steps */
+};
+
+/* The line from a channel's first value to its last. Stops once it is plain that none fits. */
+static bool fit_ramp(struct datafile *file, const struct channel *channel, struct ramp *ramp,
+                     struct error *error)
+{
+    double last;
+    if (!datafile_read(file, channel, 0, 0, 1, &ramp->first, error) ||
+        !datafile_read(file, channel, 0, channel->samples - 1, 1, &last, error))
+        return false;
+    ramp->step = (last - ramp->first) / (double)(channel->samples - 1);
+    ramp->error = ramp->step > 0 && isfinite(ramp->step) ? 0 : INFINITY;
+    struct scan scan = {.file = file, .channel = channel};
+    while (ramp->error < 1 && scan_next(&scan, error)) {
+        for (size_t i = 0; i < scan.count; i++) {
+            double off = (scan.values[i] - ramp->first) / ramp->step - (double)(scan.first + i);
+            ramp->error = isnan(off) ? INFINITY : fmax(ramp->error, fabs(off));
+        }
+    }
+    return !scan.failed;
+}
+
+/* Times without a unit are in seconds only if milliseconds would mean a megahertz or more. */
+static double ramp_rate_hz(const struct ramp *ramp, const struct channel *clock)
+{
+    struct unit unit = {DIM_TIME, 1e3};
+    if (*clock->unit ? !units_lookup(clock->unit, &unit) : ramp->step > 1.0001e-3)
+        return NAN;
+    double rate_hz = 1e3 / (ramp->step * unit.factor);
+    /* Printed times are rounded, and the true rate is the whole number that fits them as well. */
+    double slack = 2 * ramp->error / (double)(clock->samples - 1) + 1e-9;
+    return fabs(round(rate_hz) / rate_hz - 1) <= slack ? round(rate_hz) : rate_hz;
+}
+
+static bool is_beside(const struct channel *clock, const struct channel *channel)
+{
+    bool same_array = !clock->array || (channel->array && !strcmp(clock->array, channel->array));
+    return channel != clock && channel->kind == CHANNEL_NUMBERS && same_array &&
+           channel->samples == clock->samples * channel->sweeps &&
+           !heading_is_time(channel->name, channel->unit);
+}
+
+bool array_find_clock(struct datafile *file, struct error *error)
+{
+    for (size_t c = 0; file->channel_count > 1 && c < file->channel_count; c++) {
+        struct channel *clock = &file->channels[c];
+        bool is_time = heading_is_time(clock->name, clock->unit);
+        bool leads = clock->array && (!c || !clock[-1].array || !clock->layout.first ||
+                                      clock[-1].kind == CHANNEL_COUNTER);
+        struct ramp ramp;
+        if (!(is_time || leads) || clock->kind != CHANNEL_NUMBERS || clock->sweeps > 1 ||
+            clock->samples < 2)
+            continue;
+        if (!fit_ramp(file, clock, &ramp, error))
+            return false;
+        if (!is_time && ramp.error == 0 && ramp.step == 1 && (ramp.first == 0 || ramp.first == 1)) {
+            clock->kind = CHANNEL_COUNTER;
+            continue;
+        }
+        bool is_even = ramp.error <= (clock->samples < 10 ? 0.05 : 0.3);
+        if (!is_time && (!is_even || *clock->unit))
+            continue;
+        for (size_t i = 0; i < file->channel_count; i++) {
+            struct channel *channel = &file->channels[i];
+            if (!is_beside(clock, channel))
+                continue;
+            channel->kind = is_even ? CHANNEL_SIGNAL : CHANNEL_UNEVEN;
+            if (is_even) {
+                double rate_hz = ramp_rate_hz(&ramp, clock);
+                clock->kind = CHANNEL_CLOCK;
+                channel->rate_hz = clock->rate_hz = isnan(rate_hz) ? channel->rate_hz : rate_hz;
+            }
+        }
+    }
+    return true;
+}

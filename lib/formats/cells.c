@@ -1,0 +1,252 @@
+#include "lib/formats/cells.h"
+
+#include <math.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+#include "lib/base/units.h"
+
+enum { LONGEST_NUMBER = 80, LONGEST_UNIT = 16 };
+
+static bool is_digit(char c)
+{
+    return c >= '0' && c <= '9';
+}
+
+static size_t starts_with(struct span span, const char *prefix)
+{
+    size_t length = strlen(prefix);
+    return span_length(span) >= length && !memcmp(span.start, prefix, length) ? length : 0;
+}
+
+/* The length of the space that a span starts with: plain, no-break, thin or zero-width. */
+static size_t space_length(struct span span, char delimiter)
+{
+    static const char *const spaces[] = {"\u00a0", "\u202f", "\u2009", "\u200b", "\u3000"};
+    if (span.start == span.end)
+        return 0;
+    if ((unsigned char)*span.start < 0x80)
+        return *span.start == ' ' || (*span.start == '\t' && delimiter != '\t');
+    for (size_t i = 0; i < COUNT_OF(spaces); i++)
+        if (starts_with(span, spaces[i]))
+            return strlen(spaces[i]);
+    return 0;
+}
+
+static struct span trim(struct span span, char delimiter)
+{
+    for (size_t length; (length = space_length(span, delimiter));)
+        span.start += length;
+    while (span.end > span.start) {
+        const char *last = span.end - 1;
+        while (last > span.start && (*last & 0xc0) == 0x80)
+            last--;
+        if (!space_length((struct span){last, span.end}, delimiter))
+            break;
+        span.end = last;
+    }
+    return span;
+}
+
+/* Lists pasted from Python or MATLAB come in brackets. */
+static struct span unbracket(struct span line)
+{
+    const char *end = line.end;
+    while (line.start < end && (*line.start == '[' || *line.start == ' '))
+        line.start++;
+    while (end > line.start && (end[-1] == ']' || end[-1] == ';' || end[-1] == ','))
+        end--;
+    return (struct span){line.start, end};
+}
+
+bool lines_next(struct lines *lines)
+{
+    const char *start = lines->next;
+    if (!*start)
+        return false;
+    const char *stop = start + strcspn(start, "\n#[]"), *end = strchrnul(stop, '\n');
+    lines->next = end + (*end == '\n');
+    lines->number++;
+    lines->content = trim((struct span){start, end}, '\t');
+    lines->comment = (struct span){end, end};
+    if (stop == end && is_digit(*start))
+        return true;
+
+    const char *first = start + strspn(start, " \t");
+    first += first[0] == '"' && first[1] == '#';
+    size_t plain = strspn(start, "0123456789.,;+-eE[] \t");
+    if (*first == '#' || *first == '%' || (first[0] == '/' && first[1] == '/') ||
+        (*first == ';' && first[1] == ' ' && !memchr(first + 1, ';', (size_t)(end - first - 1)) &&
+         start + plain < end)) {
+        lines->content = (struct span){start, start};
+        lines->comment = (struct span){first + strspn(first, "#%/;"), end};
+    } else if (start[plain] == '#' && strchr(" \t", start[plain - 1]) &&
+               strncmp(start + plain, "#N/A", 4) != 0) {
+        lines->content = trim((struct span){start, start + plain}, ' ');
+        lines->comment = (struct span){start + plain + 1, end};
+    } else if (start + plain == end && stop < end)
+        lines->content = unbracket(lines->content);
+    return true;
+}
+
+static bool is_unit(struct span span)
+{
+    char symbol[LONGEST_UNIT + 1] = {0};
+    struct unit unit;
+    if (!span_length(span) || span_length(span) > LONGEST_UNIT || is_digit(*span.start))
+        return false;
+    memcpy(symbol, span.start, span_length(span));
+    return units_lookup(symbol, &unit);
+}
+
+static const char *word_end(const char *at, const char *end)
+{
+    while (at < end && *at != ' ' && *at != '\t')
+        at++;
+    return at;
+}
+
+/* Between blanks, a unit stays with its number and "(ms)" with its name. */
+static const char *spaced_cell_end(struct span line)
+{
+    const char *end = word_end(line.start, line.end);
+    if (end == line.end)
+        return end;
+    const char *next = end + strspn(end, " \t");
+    if (next >= line.end || is_digit(*next) || *next == '-')
+        return end;
+    struct span word = {next, word_end(next, line.end)};
+    bool joined = strchr("([", *next) ? !strchr("([", *line.start)
+                                      : is_digit(end[-1]) && *line.start <= '9' && is_unit(word);
+    return joined ? word.end : end;
+}
+
+bool cells_next(struct span *line, char delimiter, struct span *cell)
+{
+    if (!line->start)
+        return false;
+    for (size_t length; (length = space_length(*line, delimiter));)
+        line->start += length;
+    if (delimiter == ' ' && line->start == line->end)
+        return false;
+    const char *start = line->start, *close = NULL, *end;
+    if (start < line->end && (*start == '"' || *start == '\'')) {
+        close = start;
+        do
+            close = memchr(close + 1, *start, (size_t)(line->end - close - 1));
+        while (close && close + 1 < line->end && close[1] == *start && ++close);
+    }
+    if (delimiter == ' ')
+        end = close ? word_end(close, line->end) : spaced_cell_end(*line);
+    else
+        for (end = close ? close : start; end < line->end && *end != delimiter;)
+            end++;
+    *cell = trim((struct span){start, end}, ' ');
+    if (close && close + 1 == cell->end)
+        *cell = trim((struct span){start + 1, close}, ' ');
+    line->start = end < line->end ? end + 1 : NULL;
+    return true;
+}
+
+/* Up to 15 digits and a small exponent take one exact division or product (Clinger 1990). */
+static bool read_quickly(struct span text, struct cell *cell)
+{
+    static const double powers[] = {1e0, 1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
+                                    1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
+    const char *first = text.start + (*text.start == '-'), *point = NULL;
+    uint64_t digits = 0;
+    if (text.end - first > 16)
+        return false;
+    for (const char *at = first; at < text.end; at++) {
+        if (is_digit(*at))
+            digits = 10 * digits + (uint64_t)(*at - '0');
+        else if (*at == '.' && !point)
+            point = at;
+        else
+            return false;
+    }
+    if (text.end - first == (point ? 1 : 0))
+        return false;
+    double size = (double)digits / powers[point ? text.end - point - 1 : 0];
+    *cell = (struct cell){.kind = CELL_NUMBER,
+                          .value = first == text.start ? size : -size,
+                          .mark = point ? MARK_POINT : MARK_NONE};
+    return true;
+}
+
+/* Copies the characters of a number in their plain forms, and leaves `text` at what follows. */
+static size_t copy_number(struct span *text, char plain[LONGEST_NUMBER + 1])
+{
+    size_t length = 0;
+    while (text->start < text->end && length < LONGEST_NUMBER) {
+        size_t step;
+        char c = *text->start;
+        if ((step = starts_with(*text, "\u2212")) || (step = starts_with(*text, "\u2013")))
+            c = '-';
+        else if (((step = space_length(*text, '\t')) || (step = starts_with(*text, "\u2019"))) &&
+                 is_digit(text->start[step]))
+            c = '\'';
+        else if (strchr("0123456789+-.,'eEdD", c))
+            step = 1;
+        else
+            break;
+        plain[length++] = (char)(c == 'd' || c == 'D' ? 'e' : c);
+        text->start += step;
+    }
+    plain[length] = '\0';
+    return length;
+}
+
+/* Drops the marks between thousands, and makes the decimal mark a point. */
+static bool resolve_marks(char *plain, enum decimal_mark *mark)
+{
+    static const char digits[] = "0123456789";
+    char *whole = plain + (*plain == '-' || *plain == '+'), *at = whole + strspn(whole, digits);
+    char first = *at;
+    bool groups = first && strchr(".,'", first) && at > whole && at - whole <= 3 && *whole != '0' &&
+                  strspn(at + 1, digits) == 3;
+    bool sure = groups && (first == '\'' || at[4] == '.' || at[4] == ',');
+    while (sure && *at == first && strspn(at + 1, digits) == 3) {
+        memmove(at, at + 1, strlen(at));
+        at += 3;
+    }
+    if (sure && *at == first)
+        return false;
+    *mark = *at == '.' ? MARK_POINT : *at != ',' ? MARK_NONE : MARK_COMMA;
+    if (*mark == MARK_COMMA && groups && !sure && !at[4])
+        *mark = MARK_UNSURE;
+    if (sure && first != '\'')
+        *mark = first == ',' ? MARK_POINT : MARK_COMMA;
+    if (*at == ',')
+        *at = '.';
+    return true;
+}
+
+static bool is_word(struct span text, const char *word)
+{
+    return span_length(text) == strlen(word) && !strncasecmp(text.start, word, strlen(word));
+}
+
+struct cell cell_read(struct span text)
+{
+    struct cell cell = {.kind = CELL_EMPTY, .value = NAN};
+    if (text.start == text.end || read_quickly(text, &cell))
+        return cell;
+    cell.kind = CELL_NUMBER;
+    if (is_word(text, "nan") || is_word(text, "-nan") || is_word(text, "na") ||
+        is_word(text, "#n/a"))
+        return cell;
+    if (is_word(text, "inf") || is_word(text, "-inf")) {
+        cell.value = *text.start == '-' ? -INFINITY : INFINITY;
+        return cell;
+    }
+    char plain[LONGEST_NUMBER + 1] = {0}, *end = plain;
+    if (copy_number(&text, plain) && resolve_marks(plain, &cell.mark))
+        cell.value = strtod(plain, &end);
+    cell.unit = trim(text, ' ');
+    if (end == plain || *end || (span_length(cell.unit) && !is_unit(cell.unit)))
+        return (struct cell){.kind = CELL_TEXT, .value = NAN};
+    return cell;
+}

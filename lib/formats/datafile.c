@@ -1,0 +1,243 @@
+#include "lib/formats/datafile.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <math.h>
+#include <string.h>
+#include <strings.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "lib/base/fs.h"
+#include "lib/base/mem.h"
+#include "lib/formats/choice.h"
+#include "lib/formats/format.h"
+#include "lib/formats/text.h"
+
+/* The first that recognises a file reads it. Text takes whatever is left. */
+static const struct format *const formats[] = {
+    &format_text,
+};
+
+/* A datafile, with what only this file knows about. */
+struct opened {
+    struct datafile file;
+    struct buffer piped;
+};
+
+struct channel *format_add_channel(struct datafile *file, const char *name, const char *unit,
+                                   struct error *error)
+{
+    if (file->channel_count == FORMAT_MAX_CHANNELS) {
+        error_input(error, "it has more than the limit of %d channels, columns or variables",
+                    FORMAT_MAX_CHANNELS);
+        return NULL;
+    }
+    file->channels = mem_reserve(file->channels, &file->channel_capacity, file->channel_count + 1,
+                                 sizeof *file->channels);
+    struct channel *channel = &file->channels[file->channel_count++];
+    *channel = (struct channel){.name = text_label(name, 200),
+                                .unit = text_label(unit, 40),
+                                .rate_hz = NAN,
+                                .sweeps = 1, .picked = true,
+                                .layout = {.step = 1, .scale = 1}};
+    return channel;
+}
+
+bool format_read_text(const struct datafile *file, struct buffer *utf8, struct error *error)
+{
+    if (file->source.size > FORMAT_MAX_BYTES)
+        return error_input(error, "larger than the limit of %zu MiB for text; save it as .npy",
+                           FORMAT_MAX_BYTES >> 20);
+    uint8_t *bytes = mem_resize(NULL, file->source.size, 1);
+    bool ok = source_read(&file->source, 0, file->source.size, bytes, error) &&
+              text_decode(bytes, file->source.size, utf8, error);
+    free(bytes);
+    return ok;
+}
+
+/* A damaged recording gets a message about its own format, not one about text. */
+static void blame_extension(const struct datafile *file, struct error *error)
+{
+    const char *extension = strrchr(file->path, '.');
+    for (size_t i = 0; extension && i < COUNT_OF(formats); i++)
+        if (formats[i]->extension && !strcasecmp(extension, formats[i]->extension))
+            error_input(error,
+                        "it does not start as %s files do: it is damaged, cut short, or of a "
+                        "version or kind that cannot be read",
+                        formats[i]->extension);
+}
+
+static bool load(struct datafile *file, bool has_path, struct error *error)
+{
+    uint8_t head[FORMAT_HEAD_BYTES] = {0};
+    if (!file->source.size)
+        return error_input(error, "the file is empty");
+    if (!source_read(&file->source, 0, MIN_OF(file->source.size, sizeof head), head, error))
+        return false;
+    const struct format *const *format = formats;
+    while (!(*format)->recognise(head))
+        format++;
+    file->format = *format;
+    if (file->format->needs_path && !has_path)
+        return error_input(error, "%s cannot be read from a pipe", file->format->name);
+    if (file->format->open(file, error))
+        return file->channel_count || error_input(error, "it holds no numbers that can be read");
+    if (file->format == &format_text)
+        blame_extension(file, error);
+    return false;
+}
+
+char *datafile_path(const char *spec)
+{
+    char *path = mem_strdup(spec);
+    for (char *colon; !fs_exists(path) && (colon = strrchr(path, ':'));)
+        *colon = '\0';
+    if (fs_exists(path))
+        return path;
+    free(path);
+    return mem_strdup(spec);
+}
+
+static struct opened *create(char *path)
+{
+    struct opened *opened = mem_alloc(1, sizeof *opened);
+    opened->file.path = path;
+    opened->file.source.fd = -1;
+    return opened;
+}
+
+static struct datafile *finish(struct datafile *file, bool ok)
+{
+    if (!ok)
+        datafile_close(file);
+    return ok ? file : NULL;
+}
+
+static bool open_source(struct opened *opened, struct error *error)
+{
+    struct datafile *file = &opened->file;
+    struct stat status;
+    if (stat(file->path, &status))
+        return error_input(error, "%s: %s", file->path, strerror(errno));
+    if (S_ISDIR(status.st_mode))
+        return error_input(error, "%s is a folder; name a file in it", file->path);
+    if (S_ISREG(status.st_mode)) {
+        file->source.size = (uint64_t)status.st_size;
+        file->source.fd = open(file->path, O_RDONLY | O_CLOEXEC);
+        return file->source.fd >= 0 || error_input(error, "%s: %s", file->path, strerror(errno));
+    }
+    if (!fs_read(file->path, FORMAT_MAX_BYTES, &opened->piped, error))
+        return false;
+    file->source.bytes = (const uint8_t *)opened->piped.data;
+    file->source.size = opened->piped.size;
+    return true;
+}
+
+struct datafile *datafile_open(const char *spec, struct error *error)
+{
+    struct opened *opened = create(datafile_path(spec));
+    struct datafile *file = &opened->file;
+    const char *colon = spec + strlen(file->path);
+    file->has_pick = colon[0] && colon[1];
+    bool ok = open_source(opened, error) &&
+              (load(file, !file->source.bytes, error) || error_at(error, "%s", file->path)) &&
+              (!file->has_pick || choice_apply(file, colon + 1, error));
+    return finish(file, ok);
+}
+
+struct datafile *datafile_open_bytes(const void *bytes, size_t size, struct error *error)
+{
+    struct datafile *file = &create(mem_strdup("the data"))->file;
+    file->source.bytes = bytes;
+    file->source.size = size;
+    return finish(file, load(file, false, error));
+}
+
+void datafile_close(struct datafile *file)
+{
+    if (!file)
+        return;
+    if (file->state)
+        file->format->close(file->state);
+    for (size_t i = 0; i < file->channel_count; i++) {
+        free(file->channels[i].name);
+        free(file->channels[i].unit);
+        free(file->channels[i].array);
+        free(file->channels[i].sweep_starts);
+    }
+    if (file->source.fd >= 0)
+        close(file->source.fd);
+    buffer_free(&((struct opened *)file)->piped);
+    free(file->channels);
+    free(file->path);
+    free(file);
+}
+
+const char *datafile_format(const struct datafile *file)
+{
+    return file->format->name;
+}
+
+size_t channel_sweep_start(const struct channel *channel, size_t sweep)
+{
+    return channel->sweep_starts ? channel->sweep_starts[sweep]
+                                 : channel->samples / channel->sweeps * sweep;
+}
+
+size_t channel_sweep_length(const struct channel *channel, size_t sweep)
+{
+    return channel_sweep_start(channel, sweep + 1) - channel_sweep_start(channel, sweep);
+}
+
+bool datafile_read(struct datafile *file, const struct channel *channel, size_t sweep, size_t first,
+                   size_t count, double *values, struct error *error)
+{
+    if (sweep >= channel->sweeps || first + count > channel_sweep_length(channel, sweep))
+        return error_input(error, "%s has no such samples", file->path);
+    if (!count)
+        return true;
+    const struct layout *layout = &channel->layout;
+    size_t start = layout->sweep_step ? sweep * layout->sweep_step
+                                      : channel_sweep_start(channel, sweep) * layout->step;
+    bool ok = file->format->read
+                  ? file->format->read(file, channel, sweep, first, count, values, error)
+                  : source_read_samples(&file->source, layout,
+                                        layout->first + start + first * layout->step, count, values,
+                                        error);
+    return ok || error_at(error, "%s", file->path);
+}
+
+double *datafile_read_all(struct datafile *file, const struct channel *channel, struct error *error)
+{
+    if (channel->samples > FORMAT_MAX_VALUES) {
+        error_input(error, "%s: its %zu values are more than the limit of %zu for this use",
+                    file->path, channel->samples, FORMAT_MAX_VALUES);
+        return NULL;
+    }
+    double *values = mem_resize(NULL, channel->samples, sizeof *values);
+    for (size_t sweep = 0; sweep < channel->sweeps; sweep++) {
+        if (!datafile_read(file, channel, sweep, 0, channel_sweep_length(channel, sweep),
+                           values + channel_sweep_start(channel, sweep), error)) {
+            free(values);
+            return NULL;
+        }
+    }
+    return values;
+}
+
+bool scan_next(struct scan *scan, struct error *error)
+{
+    const struct channel *channel = scan->channel;
+    scan->first += scan->count;
+    for (; scan->sweep < channel->sweeps; scan->sweep++, scan->first = 0) {
+        size_t left = channel_sweep_length(channel, scan->sweep) - scan->first;
+        if (!left)
+            continue;
+        scan->count = MIN_OF(left, COUNT_OF(scan->values));
+        scan->failed = !datafile_read(scan->file, channel, scan->sweep, scan->first, scan->count,
+                                      scan->values, error);
+        return !scan->failed;
+    }
+    return false;
+}

@@ -1,0 +1,191 @@
+#include "lib/formats/dialect.h"
+
+#include <ctype.h>
+#include <string.h>
+
+#include "lib/formats/heading.h"
+
+struct sample {
+    struct span rows[DIALECT_SAMPLE];
+    size_t count, first_line;
+    struct span header; /* the last line before them */
+};
+
+struct tally {
+    size_t cells, numbers;
+};
+
+static struct tally count_cells(struct span line, char delimiter)
+{
+    struct tally tally = {0};
+    for (struct span cell; cells_next(&line, delimiter, &cell);) {
+        tally.cells += span_length(cell) > 0;
+        tally.numbers += cell_read(cell).kind == CELL_NUMBER;
+    }
+    return tally;
+}
+
+/* 2 for a line of numbers alone, 1 for numbers beside labels, 0 for words. */
+static int row_grade(struct span line)
+{
+    int grade = 0;
+    for (const char *delimiter = " ,;\t|"; *delimiter && grade < 2; delimiter++) {
+        struct tally tally = count_cells(line, *delimiter);
+        if (tally.numbers)
+            grade = tally.numbers == tally.cells || tally.numbers > 4 * (tally.cells - tally.numbers) ? 2 : 1;
+    }
+    return grade;
+}
+
+/* Titles hold numbers too ("Cell 3"), so labelled rows count only where they are the many. */
+static void take_sample(struct lines lines, struct sample *best)
+{
+    struct sample samples[2] = {0};
+    struct span before = {lines.next, lines.next};
+    while (samples[1].count < DIALECT_SAMPLE && samples[0].count < DIALECT_SAMPLE &&
+           lines_next(&lines)) {
+        int grade = row_grade(lines.content);
+        struct sample *sample = &samples[grade == 2];
+        if (grade && !sample->count) {
+            sample->header = before;
+            sample->first_line = lines.number;
+        }
+        if (grade)
+            sample->rows[sample->count++] = lines.content;
+        if (span_length(lines.content))
+            before = lines.content;
+    }
+    *best = samples[samples[1].count > 0 && samples[0].count < 20 + samples[1].count];
+}
+
+static bool has_unquoted(struct span line, char delimiter)
+{
+    bool quoted = false;
+    for (const char *at = line.start; at < line.end; at++) {
+        quoted ^= *at == '"';
+        if (*at == delimiter && !quoted)
+            return true;
+    }
+    return false;
+}
+
+static size_t rows_with(const struct sample *sample, char delimiter)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < sample->count; i++)
+        count += has_unquoted(sample->rows[i], delimiter);
+    return count;
+}
+
+/* Whether every word with a comma in it reads as one number. */
+static bool commas_can_be_decimal(const struct sample *sample)
+{
+    size_t failures = 0, with_commas = 0;
+    for (size_t i = 0; i < sample->count; i++) {
+        struct span line = sample->rows[i], word;
+        bool failed = false;
+        while (!failed && cells_next(&line, ' ', &word)) {
+            struct cell cell = cell_read(word);
+            failed = memchr(word.start, ',', span_length(word)) &&
+                     (cell.kind != CELL_NUMBER || cell.mark == MARK_POINT || cell.mark == MARK_NONE ||
+                      *word.start == ',' || word.end[-1] == ',');
+        }
+        failures += failed;
+        with_commas += has_unquoted(sample->rows[i], ',');
+    }
+    return 2 * failures < with_commas && failures <= 1;
+}
+
+static bool header_has_columns(struct span header)
+{
+    const char *comma = memchr(header.start, ',', span_length(header));
+    return has_unquoted(header, ',') && count_cells(header, ',').cells <= 2 &&
+           *heading_parse(comma + 1, header.end).name;
+}
+
+/* Lines like "12,5" are one number or two. A rising list whose whole parts do not count is one. */
+static bool pairs_are_decimals(const struct sample *sample, bool *sure)
+{
+    bool rising = true, counting = sample->count > 2;
+    double last = 0;
+    *sure = true;
+    for (size_t i = 0; i < sample->count; i++) {
+        struct span row = sample->rows[i];
+        const char *comma = memchr(row.start, ',', span_length(row));
+        if (!comma || (comma[1] == '0' && isdigit((unsigned char)comma[2])) ||
+            count_cells(row, ' ').numbers > 1 || memchr(row.start, 'e', span_length(row)) ||
+            memchr(row.start, 'E', span_length(row)))
+            return true;
+        double value = cell_read(row).value;
+        rising &= !i || value >= last;
+        counting &= !i || (value < 1e15 && last < 1e15 && value >= 0 && last >= 0 &&
+                           (long long)value == (long long)last + 1);
+        last = value;
+    }
+    if (span_length(sample->header))
+        return !header_has_columns(sample->header);
+    *sure = rising && !counting;
+    return true;
+}
+
+static bool find_delimiter(const struct sample *sample, char *delimiter, struct error *error)
+{
+    for (const char *candidate = ";\t|"; *candidate; candidate++) {
+        *delimiter = *candidate;
+        if (2 * rows_with(sample, *candidate) > sample->count)
+            return true;
+    }
+    bool sure = true;
+    bool commas_part = 2 * rows_with(sample, ',') > sample->count &&
+                       (!commas_can_be_decimal(sample) || !pairs_are_decimals(sample, &sure));
+    *delimiter = commas_part ? ',' : ' ';
+    return sure || error_input(error,
+                               "line %zu: '%.*s' could be one number with a decimal comma, or two "
+                               "numbers; add a header line that names the columns, or write points "
+                               "for decimals",
+                               sample->first_line, (int)MIN_OF(span_length(sample->rows[0]), 40),
+                               sample->rows[0].start);
+}
+
+/* Tabs that line numbers up, rather than part cells, come in runs of varying length. */
+static bool tabs_are_padding(const struct sample *sample)
+{
+    size_t first_tabs = 0;
+    bool varies = false;
+    for (size_t i = 0; i < sample->count; i++) {
+        size_t tabs = 0;
+        for (const char *at = sample->rows[i].start; at < sample->rows[i].end; at++)
+            tabs += *at == '\t';
+        first_tabs = i ? first_tabs : tabs;
+        varies |= tabs != first_tabs;
+        if (count_cells(sample->rows[i], ' ').cells != count_cells(sample->rows[0], ' ').cells)
+            return false;
+    }
+    return varies;
+}
+
+bool dialect_find(struct lines lines, struct dialect *dialect, struct error *error)
+{
+    struct sample sample;
+    take_sample(lines, &sample);
+    *dialect = (struct dialect){' ', {lines.next, lines.next}};
+    if (!sample.count)
+        return true;
+    if (!find_delimiter(&sample, &dialect->delimiter, error))
+        return false;
+    if (dialect->delimiter == '\t' && tabs_are_padding(&sample))
+        dialect->delimiter = ' ';
+
+    /* The commonest count of numbers (Boyer and Moore's vote); with blank cells, the largest. */
+    size_t votes = 0, numbers = 0;
+    for (size_t i = 0; i < sample.count; i++) {
+        struct tally tally = count_cells(sample.rows[i], dialect->delimiter);
+        if (dialect->delimiter == ' ' ? !votes || (i == 1 && sample.count == 2)
+                                      : tally.numbers >= numbers) {
+            dialect->typical = sample.rows[i];
+            numbers = tally.numbers;
+        }
+        votes += tally.numbers == numbers ? 1 : (size_t)-1;
+    }
+    return true;
+}

@@ -1,0 +1,34 @@
+/* What a reader implements, and what it may call. Its messages leave out the file's name. */
+#pragma once
+
+#include "lib/formats/datafile.h"
+
+enum { FORMAT_HEAD_BYTES = 1024, FORMAT_MAX_CHANNELS = 10000 };
+/* The most that is held in memory at once: numbers, and the bytes of a text file or a pipe. */
+#define FORMAT_MAX_VALUES ((size_t)1 << 27)
+#define FORMAT_MAX_BYTES ((size_t)512 << 20)
+
+struct format {
+    const char *name;
+    const char *extension; /* one that promises this format, or NULL */
+    bool needs_path;
+    /* From the first FORMAT_HEAD_BYTES, padded with zeros. */
+    bool (*recognise)(const uint8_t *head);
+    /* Adds the channels. */
+    bool (*open)(struct datafile *file, struct error *error);
+    /* NULL if the channels' layouts say where the samples are. The range has been checked. */
+    bool (*read)(struct datafile *file, const struct channel *channel, size_t sweep, size_t first,
+                 size_t count, double *values, struct error *error);
+    /* Releases file->state if that is not NULL, also after `open` failed. */
+    void (*close)(void *state);
+};
+
+extern const struct format format_abf1, format_abf2, format_atf, format_mat5, format_mat73,
+    format_npy, format_nwb, format_text;
+
+/* One empty sweep of unknown rate, with a scale of 1. Valid until the next is added. Or NULL. */
+struct channel *format_add_channel(struct datafile *file, const char *name, const char *unit,
+                                   struct error *error);
+/* The whole file as by text_decode. */
+bool format_read_text(const struct datafile *file, struct buffer *utf8,
+                      struct error *error) MUST_CHECK;

@@ -1,0 +1,33 @@
+/* A channel that is an evenly sampled signal of one dimension, with its unit and rate settled. */
+#pragma once
+
+#include "lib/base/units.h"
+#include "lib/formats/datafile.h"
+
+struct trace_wish {
+    enum dimension dimension;
+    const char *unit; /* for a file that states none; or NULL */
+    double rate_hz;   /* likewise; or NaN */
+    bool first_will_do; /* of several channels that fit */
+};
+
+struct trace {
+    struct datafile *file;
+    const struct channel *channel; /* has samples */
+    double factor;                 /* takes its values to the inner unit */
+    double rate_hz;
+    bool had_rivals;
+};
+
+/* `spec` is FILE or FILE:NAME. Messages name the file. Release with datafile_close(trace->file). */
+bool trace_open(const char *spec, const struct trace_wish *wish, struct trace *trace,
+                struct error *error) MUST_CHECK;
+/* All sweeps in the inner unit, or NULL. Refuses a value that is not finite. Free the result. */
+double *trace_read_all(const struct trace *trace, struct error *error);
+
+/*
+ * What takes a channel's values to the inner unit: from its own unit, or `given` (or NULL), which
+ * must agree. NaN if neither says. The message leaves out the file's name.
+ */
+bool trace_unit_factor(const struct channel *channel, enum dimension dimension, const char *given,
+                       double *factor, struct error *error) MUST_CHECK;
