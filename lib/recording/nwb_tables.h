@@ -1,0 +1,8 @@
+/* The tables of a run's NWB file: events, blocks, spikes and gaps. */
+#pragma once
+
+#include "lib/recording/nwb_object.h"
+#include "lib/recording/part.h"
+
+/* The series and the electrode, which the tables refer to, must exist. */
+void nwb_tables_write(struct nwb_file *file, const struct part *part);
