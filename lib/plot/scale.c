@@ -122,7 +122,7 @@ static void tick_log(struct scale *scale, double labels)
 static void tick_names(struct scale *scale)
 {
     for (size_t i = 0; scale->axis->names[i]; i++) {
-        struct tick *tick = add_tick(scale, (double)i);
+        struct tick *tick = *scale->axis->names[i] ? add_tick(scale, (double)i) : NULL;
         if (tick)
             tick->name = scale->axis->names[i];
     }
