@@ -114,6 +114,11 @@ void nwb_close(struct nwb_reader *reader)
     free(reader);
 }
 
+size_t nwb_columns(const struct nwb_reader *reader)
+{
+    return reader->column_count;
+}
+
 int64_t nwb_ticks(const struct nwb_reader *reader)
 {
     return reader->ticks;

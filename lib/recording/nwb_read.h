@@ -14,6 +14,8 @@ void nwb_close(struct nwb_reader *reader);
 /* An array that opens with run_start. */
 json_t *nwb_read_events(struct nwb_reader *reader, struct error *error) MUST_CHECK;
 
+/* As in a row of the journal: 2, and one for each recorded conductance. */
+size_t nwb_columns(const struct nwb_reader *reader);
 int64_t nwb_ticks(const struct nwb_reader *reader);
 /* The span must lie within nwb_ticks. */
 bool nwb_read_signal(struct nwb_reader *reader, enum nwb_signal signal, int64_t first_tick,

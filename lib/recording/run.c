@@ -10,6 +10,7 @@
 #include "lib/analysis/summary.h"
 #include "lib/base/fs.h"
 #include "lib/base/mem.h"
+#include "lib/recording/excerpt.h"
 #include "lib/recording/folder.h"
 #include "lib/recording/nwb_read.h"
 #include "lib/recording/nwb_write.h"
@@ -118,23 +119,41 @@ static bool refuse_empty(const char *folder, struct error *error)
     return error_input(error, "%s: the run ended before anything was recorded", folder);
 }
 
+static bool load_part(const char *folder, int part, json_t *events, json_t *warnings,
+                      struct error *error)
+{
+    char *nwb = folder_nwb(folder, part), *journal = folder_journal(folder, part);
+    json_t *own = fs_exists(nwb)       ? load_nwb(nwb, error)
+                  : fs_exists(journal) ? load_journal(journal, error)
+                                       : json_array();
+    if (json_array_size(own))
+        json_put_integer(json_array_get(own, 0), "part", part);
+    else
+        json_array_append_new(
+            warnings, json_pack("{sssiso}", "event", "warning", "tick", 0, "message",
+                                json_sprintf("part %d of this run is missing or empty, and any "
+                                             "blocks that it held are left out",
+                                             part)));
+    bool ok = !json_array_extend(events, own);
+    json_decref(own);
+    free(journal);
+    free(nwb);
+    return ok;
+}
+
 json_t *run_load_events(const char *folder, struct error *error)
 {
     int parts = count_parts(folder, error);
-    json_t *all = json_array();
+    json_t *events = json_array(), *warnings = json_array();
     bool ok = parts;
-    for (int part = 1; ok && part <= parts; part++) {
-        char *nwb = folder_nwb(folder, part), *journal = folder_journal(folder, part);
-        json_t *events = !fs_exists(nwb) && fs_exists(journal) ? load_journal(journal, error)
-                                                               : load_nwb(nwb, error);
-        ok = events && !json_array_extend(all, events);
-        json_decref(events);
-        free(journal);
-        free(nwb);
-    }
-    if (ok && (json_array_size(all) || refuse_empty(folder, error)))
-        return all;
-    json_decref(all);
+    for (int part = 1; ok && part <= parts; part++)
+        ok = load_part(folder, part, events, warnings, error);
+    ok = ok && (json_array_size(events) || refuse_empty(folder, error));
+    json_array_extend(events, warnings);
+    json_decref(warnings);
+    if (ok)
+        return events;
+    json_decref(events);
     return NULL;
 }
 
@@ -214,7 +233,7 @@ static bool save_parts(const char *folder, const struct destination *to, struct 
         char *nwb = folder_nwb(to->folder, part);
         if (fs_exists(journal))
             ok = convert(journal, nwb, to, error);
-        else if (!to->is_source)
+        else if (!to->is_source && fs_exists(saved))
             ok = copy_file(saved, nwb, error);
         free(nwb);
         free(saved);
@@ -236,6 +255,11 @@ static json_t *finish(const char *folder, const struct destination *to, struct e
     if (!events)
         return NULL;
     json_t *summary = summary_build(events);
+    if (!excerpt_report(to->folder, to->folder, summary, events, error)) {
+        error_prepend(error, "the recording is saved in %s, but its report is not ('gclamp recover' tries again)", to->folder);
+        json_decref(summary);
+        summary = NULL;
+    }
     json_decref(events);
     return summary;
 }
@@ -279,9 +303,7 @@ json_t *run_list_files(const char *folder)
     json_t *names = json_array();
     for (int part = 1, parts = folder_last_part(folder); part <= parts; part++)
         list_if_present(names, folder_nwb(folder, part));
-    static const char *const results[] = {"summary.json", "summary.csv", "report.html",
-                                          "report.png", "report.svg"};
-    for (size_t i = 0; i < COUNT_OF(results); i++)
-        list_if_present(names, mem_printf("%s/%s", folder, results[i]));
+    for (const char *const *name = report_files; *name; name++)
+        list_if_present(names, mem_printf("%s/%s", folder, *name));
     return names;
 }

@@ -30,7 +30,7 @@ json_t *run_finish_elsewhere(const char *folder, const char *out, struct error *
 
 /*
  * The events of every part, in order, from NWB files and journals alike. A part that was cut short
- * gets the block_end and run_end that it lacks.
+ * gets the block_end and run_end that it lacks, and each run_start gets its `part`, from 1.
  */
 json_t *run_load_events(const char *folder, struct error *error) MUST_CHECK;
 
