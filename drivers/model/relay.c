@@ -90,9 +90,7 @@ CPU_CLONES static double relay_step(struct model *model, double i_pa)
     struct relay_state *state = &cell->state;
     double e_t_mv = ca_reversal_mv(state->ca_mm);
     double v_mv = model->v_mv;
-    struct relay_rates rates = relay_table_at(&cell->table, v_mv);
-    for (size_t gate = 0; gate < RELAY_GATES; gate++)
-        state->gates[gate] = state->gates[gate] * rates.keep[gate] + rates.gain[gate];
+    relay_gates_step(&cell->table, v_mv, state->gates);
 
     struct channels g = channels_open(state->gates, e_t_mv);
     double total = (G_LEAK + g.h + g.t) + (g.na + g.k);
@@ -109,9 +107,7 @@ CPU_CLONES static double relay_step(struct model *model, double i_pa)
 static double hold_at(struct relay *cell, double v_mv)
 {
     struct relay_state *state = &cell->state;
-    struct relay_rates rates = relay_table_at(&cell->table, v_mv);
-    for (size_t gate = 0; gate < RELAY_GATES; gate++)
-        state->gates[gate] = rates.gain[gate] / (1 - rates.keep[gate]);
+    relay_gates_settle(&cell->table, v_mv, state->gates);
 
     struct channels g = channels_open(state->gates, ca_reversal_mv(CA_REST_MM));
     for (int pass = 0; pass < 5; pass++) {

@@ -63,3 +63,14 @@ void relay_table_fill(struct relay_table *table, double step_ms)
         }
     }
 }
+
+void relay_gates_settle(const struct relay_table *table, double v_mv, double gates[RELAY_GATES])
+{
+    double part;
+    const struct relay_rates *low = relay_table_row(table, v_mv, &part), *high = low + 1;
+    for (size_t gate = 0; gate < RELAY_GATES; gate++) {
+        double keep = low->keep[gate] + part * (high->keep[gate] - low->keep[gate]);
+        double gain = low->gain[gate] + part * (high->gain[gate] - low->gain[gate]);
+        gates[gate] = gain / (1 - keep);
+    }
+}

@@ -3,6 +3,8 @@
 
 #include <stddef.h>
 
+#include "lib/base/macros.h"
+
 enum relay_gate { NA_M, NA_H, K_N, A_M, A_H, T_M, T_H, H_O, RELAY_GATES };
 
 enum {
@@ -23,19 +25,30 @@ struct relay_table {
 
 void relay_table_fill(struct relay_table *table, double step_ms);
 
-/* Beyond the table, the rates are those at its ends. Loop thread. */
-static inline struct relay_rates relay_table_at(const struct relay_table *table, double v_mv)
+/* The row below a potential, and how far it is to the next. Beyond the table, that of its end. */
+static inline const struct relay_rates *relay_table_row(const struct relay_table *table,
+                                                        double v_mv, double *part)
 {
     double place = (v_mv - RELAY_LOWEST_MV) * RELAY_ROWS_PER_MV;
-    if (__builtin_expect(!(place >= 0 && place < RELAY_ROWS - 1), 0))
+    if (UNLIKELY(!(place >= 0 && place < RELAY_ROWS - 1)))
         place = place > 0 ? RELAY_ROWS - 1 : 0;
     int row = (int)place;
-    double part = place - row;
-    const struct relay_rates *low = &table->rows[row], *high = low + 1;
-    struct relay_rates rates;
-    for (size_t gate = 0; gate < RELAY_GATES; gate++) {
-        rates.keep[gate] = low->keep[gate] + part * (high->keep[gate] - low->keep[gate]);
-        rates.gain[gate] = low->gain[gate] + part * (high->gain[gate] - low->gain[gate]);
-    }
-    return rates;
+    *part = place - row;
+    return &table->rows[row];
 }
+
+/* One step. Loop thread. */
+static inline void relay_gates_step(const struct relay_table *table, double v_mv,
+                                    double gates[restrict RELAY_GATES])
+{
+    double part;
+    const struct relay_rates *low = relay_table_row(table, v_mv, &part), *high = low + 1;
+    for (size_t gate = 0; gate < RELAY_GATES; gate++) {
+        double below = gates[gate] * low->keep[gate] + low->gain[gate];
+        double above = gates[gate] * high->keep[gate] + high->gain[gate];
+        gates[gate] = below + part * (above - below);
+    }
+}
+
+/* The gates that a step leaves as they are. Loop thread. */
+void relay_gates_settle(const struct relay_table *table, double v_mv, double gates[RELAY_GATES]);

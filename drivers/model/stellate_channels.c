@@ -20,12 +20,18 @@ enum { ROWS = (HIGHEST_MV - LOWEST_MV) * ROWS_PER_MV + 1 };
 /* The steady states of m (also of n and p), h and s, and the share of the way that s goes. */
 typedef float rates __attribute__((vector_size(4 * sizeof(float))));
 
+typedef int int_pack __attribute__((vector_size(sizeof(pack))));
+
 struct row {
     rates value, slope;
 };
 
 struct density {
     double na, kdr, ks; /* mS/cm² */
+};
+
+struct rate_pack {
+    pack m, h, s, s_settling;
 };
 
 struct gate_pack {
@@ -105,22 +111,15 @@ void stellate_channels_free(struct stellate_channels *channels)
     free(channels);
 }
 
-struct rate_pack {
-    pack m, h, s, s_settling;
-};
-
 static inline __attribute__((always_inline)) void look_up(const struct row *table, const pack *v_mv,
                                                           struct rate_pack *found)
 {
     pack places = (*v_mv - (float)LOWEST_MV) * (float)ROWS_PER_MV;
-    int rows[PACK];
-    float parts[PACK];
-    for (size_t i = 0; i < PACK; i++) {
-        float place = places[i] > 0 ? places[i] : 0;
-        place = place < ROWS - 1 ? place : ROWS - 1;
-        rows[i] = (int)place;
-        parts[i] = place - (float)rows[i];
-    }
+    const pack last = (pack){0} + (float)(ROWS - 1);
+    int_pack above = places > last, inside = (places > 0) & ~above;
+    places = (pack)(((int_pack)places & inside) | ((int_pack)last & above));
+    int_pack rows = __builtin_convertvector(places, int_pack);
+    pack parts = places - __builtin_convertvector(rows, pack);
     pack pairs[PACK / 2];
 #pragma GCC unroll 4
     for (size_t i = 0; i < PACK / 2; i++) {

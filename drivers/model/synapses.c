@@ -5,9 +5,6 @@
 
 #include "lib/base/mem.h"
 
-/* Adding this and taking it away stops a decay short of denormal numbers, which are slow. */
-#define ROUNDING_NS 1e-15F
-
 void synapses_init(struct synapses *synapses, struct cable *cable, double step_ms)
 {
     *synapses = (struct synapses){.cable = cable, .step_ms = step_ms};
@@ -33,8 +30,8 @@ void synapses_configure(struct synapses *synapses, const struct dendrite_kinetic
     for (size_t i = 0; i < synapses->count; i++) {
         struct synapse_group *group = &synapses->groups[i];
         group->kinetics = groups[i];
-        group->rise_keep = (float)remaining(synapses->step_ms, groups[i].tau_rise_ms);
-        group->decay_keep = (float)remaining(synapses->step_ms, groups[i].tau_decay_ms);
+        group->rise_loss = (float)(1 - remaining(synapses->step_ms, groups[i].tau_rise_ms));
+        group->decay_loss = (float)(1 - remaining(synapses->step_ms, groups[i].tau_decay_ms));
     }
     synapses_silence(synapses);
 }
@@ -71,6 +68,13 @@ CPU_CLONES void synapses_collect(const struct synapses *synapses, size_t group, 
     *gv_pa = pack_sum(&sum_pa);
 }
 
+/* The rounding stops a decay short of denormal numbers, which are slow, and leaves 0 as it is. */
+static inline __attribute__((always_inline)) void fade(pack *g_ns, float loss)
+{
+    const float rounding_ns = 1e-15F;
+    *g_ns = (*g_ns - *g_ns * loss + rounding_ns) - rounding_ns;
+}
+
 CPU_CLONES void synapses_step(struct synapses *synapses)
 {
     struct cable_pack *packs = synapses->cable->packs;
@@ -80,8 +84,8 @@ CPU_CLONES void synapses_step(struct synapses *synapses)
         const float reversal_mv = (float)group.kinetics.reversal_mv;
         for (size_t p = 0; p < pack_count; p++) {
             struct synapse_pack *state = &group.packs[p];
-            state->rise_ns = (state->rise_ns * group.rise_keep + ROUNDING_NS) - ROUNDING_NS;
-            state->decay_ns = (state->decay_ns * group.decay_keep + ROUNDING_NS) - ROUNDING_NS;
+            fade(&state->rise_ns, group.rise_loss);
+            fade(&state->decay_ns, group.decay_loss);
             pack open_ns = state->decay_ns - state->rise_ns;
             packs[p].g_ns += open_ns;
             packs[p].ge_pa += open_ns * reversal_mv;

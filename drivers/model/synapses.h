@@ -11,7 +11,7 @@ struct synapse_pack {
 
 struct synapse_group {
     struct dendrite_kinetics kinetics;
-    float rise_keep, decay_keep;
+    float rise_loss, decay_loss; /* the share that goes in a step */
     struct synapse_pack *packs;
 };
 

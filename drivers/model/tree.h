@@ -8,7 +8,7 @@
 
 enum { TREE_MAX_COMPARTMENTS = 20000 };
 
-#define TREE_LONGEST_UM 16.3
+#define TREE_LONGEST_UM 16.0
 #define TREE_LEFT_OUT UINT32_MAX
 
 struct compartment {
