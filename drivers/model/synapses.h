@@ -1,4 +1,5 @@
-/* Groups of synapses on a cable. All but synapses_init and synapses_free are for the loop thread. */
+/* Groups of synapses on a cable. All but synapses_init and synapses_free are for the loop thread.
+ */
 #pragma once
 
 #include "drivers/device.h"
