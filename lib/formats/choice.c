@@ -52,8 +52,9 @@ static bool is_number(const struct channel *channel, size_t index, const char *n
     return !name[strspn(name, "0123456789")] && strtoull(name, NULL, 10) == index;
 }
 
-bool choice_apply(struct datafile *file, const char *name, struct error *error)
+bool choice_apply(struct datafile *file, struct error *error)
 {
+    const char *name = file->pick;
     static bool (*const matches[])(const struct channel *, size_t, const char *) = {
         is_exactly, is_loosely, is_number};
     for (size_t m = 0; m < COUNT_OF(matches); m++) {

@@ -4,7 +4,7 @@
 #include "lib/formats/datafile.h"
 
 /* Settles which channels FILE:NAME covers: by name, or else by number from 0. */
-bool choice_apply(struct datafile *file, const char *name, struct error *error) MUST_CHECK;
+bool choice_apply(struct datafile *file, struct error *error) MUST_CHECK;
 
 /* How well a channel would serve: higher is better, and 0 is not at all. */
 typedef int channel_rank(const struct channel *channel, const void *wish);

@@ -2,7 +2,6 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <math.h>
 #include <string.h>
 #include <strings.h>
 #include <sys/stat.h>
@@ -12,11 +11,11 @@
 #include "lib/base/mem.h"
 #include "lib/formats/choice.h"
 #include "lib/formats/format.h"
-#include "lib/formats/text.h"
+#include "lib/formats/worker.h"
 
 /* The first that recognises a file reads it. Text takes whatever is left. */
 static const struct format *const formats[] = {
-    &format_text,
+    &format_abf1, &format_abf2, &format_npy, &format_mat5, &format_mat73, &format_nwb, &format_atf, &format_text,
 };
 
 /* A datafile, with what only this file knows about. */
@@ -24,37 +23,6 @@ struct opened {
     struct datafile file;
     struct buffer piped;
 };
-
-struct channel *format_add_channel(struct datafile *file, const char *name, const char *unit,
-                                   struct error *error)
-{
-    if (file->channel_count == FORMAT_MAX_CHANNELS) {
-        error_input(error, "it has more than the limit of %d channels, columns or variables",
-                    FORMAT_MAX_CHANNELS);
-        return NULL;
-    }
-    file->channels = mem_reserve(file->channels, &file->channel_capacity, file->channel_count + 1,
-                                 sizeof *file->channels);
-    struct channel *channel = &file->channels[file->channel_count++];
-    *channel = (struct channel){.name = text_label(name, 200),
-                                .unit = text_label(unit, 40),
-                                .rate_hz = NAN,
-                                .sweeps = 1, .picked = true,
-                                .layout = {.step = 1, .scale = 1}};
-    return channel;
-}
-
-bool format_read_text(const struct datafile *file, struct buffer *utf8, struct error *error)
-{
-    if (file->source.size > FORMAT_MAX_BYTES)
-        return error_input(error, "larger than the limit of %zu MiB for text; save it as .npy",
-                           FORMAT_MAX_BYTES >> 20);
-    uint8_t *bytes = mem_resize(NULL, file->source.size, 1);
-    bool ok = source_read(&file->source, 0, file->source.size, bytes, error) &&
-              text_decode(bytes, file->source.size, utf8, error);
-    free(bytes);
-    return ok;
-}
 
 /* A damaged recording gets a message about its own format, not one about text. */
 static void blame_extension(const struct datafile *file, struct error *error)
@@ -79,9 +47,9 @@ static bool load(struct datafile *file, bool has_path, struct error *error)
     while (!(*format)->recognise(head))
         format++;
     file->format = *format;
-    if (file->format->needs_path && !has_path)
+    if (file->format->uses_library && !has_path)
         return error_input(error, "%s cannot be read from a pipe", file->format->name);
-    if (file->format->open(file, error))
+    if (file->format->uses_library ? worker_start(file, error) : file->format->open(file, error))
         return file->channel_count || error_input(error, "it holds no numbers that can be read");
     if (file->format == &format_text)
         blame_extension(file, error);
@@ -139,10 +107,10 @@ struct datafile *datafile_open(const char *spec, struct error *error)
     struct opened *opened = create(datafile_path(spec));
     struct datafile *file = &opened->file;
     const char *colon = spec + strlen(file->path);
-    file->has_pick = colon[0] && colon[1];
+    file->pick = colon[0] && colon[1] ? mem_strdup(colon + 1) : NULL;
     bool ok = open_source(opened, error) &&
               (load(file, !file->source.bytes, error) || error_at(error, "%s", file->path)) &&
-              (!file->has_pick || choice_apply(file, colon + 1, error));
+              (!file->pick || choice_apply(file, error));
     return finish(file, ok);
 }
 
@@ -160,17 +128,15 @@ void datafile_close(struct datafile *file)
         return;
     if (file->state)
         file->format->close(file->state);
-    for (size_t i = 0; i < file->channel_count; i++) {
-        free(file->channels[i].name);
-        free(file->channels[i].unit);
-        free(file->channels[i].array);
-        free(file->channels[i].sweep_starts);
-    }
+    worker_stop(file->worker);
+    for (size_t i = 0; i < file->channel_count; i++)
+        format_free_channel(&file->channels[i]);
     if (file->source.fd >= 0)
         close(file->source.fd);
     buffer_free(&((struct opened *)file)->piped);
     free(file->channels);
     free(file->path);
+    free(file->pick);
     free(file);
 }
 
@@ -197,14 +163,7 @@ bool datafile_read(struct datafile *file, const struct channel *channel, size_t 
         return error_input(error, "%s has no such samples", file->path);
     if (!count)
         return true;
-    const struct layout *layout = &channel->layout;
-    size_t start = layout->sweep_step ? sweep * layout->sweep_step
-                                      : channel_sweep_start(channel, sweep) * layout->step;
-    bool ok = file->format->read
-                  ? file->format->read(file, channel, sweep, first, count, values, error)
-                  : source_read_samples(&file->source, layout,
-                                        layout->first + start + first * layout->step, count, values,
-                                        error);
+    bool ok = (file->worker ? worker_read : format_read)(file, channel, sweep, first, count, values, error);
     return ok || error_at(error, "%s", file->path);
 }
 

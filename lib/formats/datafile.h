@@ -28,18 +28,20 @@ struct channel {
     size_t *sweep_starts;   /* sweeps + 1 offsets, or NULL if the sweeps are of one length */
     bool picked; /* FILE:NAME covers it; with no NAME, every channel */
     bool sweeps_are_columns; /* of a matrix */
+    bool is_stimulus; /* what was commanded, not what was measured */
     bool is_true_potential; /* the junction potential has been added */
     struct layout layout;   /* where the samples lie, unless the format reads them itself */
 };
 
 struct datafile {
     char *path;
-    bool has_pick; /* FILE:NAME was given */
+    char *pick; /* the NAME of FILE:NAME, or NULL */
     const struct format *format;
     struct channel *channels;
     size_t channel_count, channel_capacity;
     struct source source;
     void *state; /* the format's */
+    struct worker *worker; /* or NULL */
 };
 
 /* `spec` is FILE or FILE:NAME; a file whose own name has a colon wins. */

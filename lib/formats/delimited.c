@@ -1,4 +1,5 @@
-/* The text format: numbers in columns, or in one row. */
+#include "lib/formats/delimited.h"
+
 #include <math.h>
 #include <string.h>
 
@@ -65,21 +66,26 @@ static bool add_channels(struct datafile *file, const struct grid *grid, struct 
     return true;
 }
 
-static bool open_text(struct datafile *file, struct error *error)
+bool delimited_load(struct datafile *file, struct lines lines, struct error *error)
 {
-    struct buffer text = {0};
-    if (!format_read_text(file, &text, error))
-        return false;
     struct grid grid;
-    bool ok = grid_parse((struct lines){.next = text.data}, &grid, error) &&
+    bool ok = grid_parse(lines, &grid, error) &&
               add_channels(file, &grid, error);
     for (size_t i = 0; i < file->channel_count; i++)
         file->channels[i].rate_hz = grid.rate_hz;
     file->state = grid.values;
     grid.values = NULL;
     grid_free(&grid);
-    buffer_free(&text);
     return ok && array_find_clock(file, error);
+}
+
+static bool open_text(struct datafile *file, struct error *error)
+{
+    struct buffer text = {0};
+    bool ok = format_read_text(file, &text, error) &&
+              delimited_load(file, (struct lines){.next = text.data}, error);
+    buffer_free(&text);
+    return ok;
 }
 
 const struct format format_text = {

@@ -11,7 +11,7 @@ enum { FORMAT_HEAD_BYTES = 1024, FORMAT_MAX_CHANNELS = 10000 };
 struct format {
     const char *name;
     const char *extension; /* one that promises this format, or NULL */
-    bool needs_path;
+    bool uses_library; /* it needs a path, and runs in a worker */
     /* From the first FORMAT_HEAD_BYTES, padded with zeros. */
     bool (*recognise)(const uint8_t *head);
     /* Adds the channels. */
@@ -19,7 +19,7 @@ struct format {
     /* NULL if the channels' layouts say where the samples are. The range has been checked. */
     bool (*read)(struct datafile *file, const struct channel *channel, size_t sweep, size_t first,
                  size_t count, double *values, struct error *error);
-    /* Releases file->state if that is not NULL, also after `open` failed. */
+    /* Releases file->state if that is not NULL, also after `open` failed. NULL with a worker. */
     void (*close)(void *state);
 };
 
@@ -29,6 +29,11 @@ extern const struct format format_abf1, format_abf2, format_atf, format_mat5, fo
 /* One empty sweep of unknown rate, with a scale of 1. Valid until the next is added. Or NULL. */
 struct channel *format_add_channel(struct datafile *file, const char *name, const char *unit,
                                    struct error *error);
+/* Part of one sweep, by the format's `read` or the channel's layout. */
+bool format_read(struct datafile *file, const struct channel *channel, size_t sweep, size_t first,
+                 size_t count, double *values, struct error *error) MUST_CHECK;
+/* Frees what a channel owns. */
+void format_free_channel(struct channel *channel);
 /* The whole file as by text_decode. */
 bool format_read_text(const struct datafile *file, struct buffer *utf8,
                       struct error *error) MUST_CHECK;

@@ -13,7 +13,7 @@ static int rank_trials(const struct channel *channel, const void *wish)
     if (channel->kind == CHANNEL_CLOCK || channel->kind == CHANNEL_COUNTER ||
         channel->kind == CHANNEL_SPIKES || channel->samples < 2)
         return 0;
-    return channel->sweeps == 1 ? 1 : strcmp(channel->unit, "mV") ? 2 : 3;
+    return 1 + 2 * (channel->sweeps > 1) + (!strcmp(channel->unit, "mV") && !channel->is_stimulus);
 }
 
 static void transpose(struct matrix *matrix)

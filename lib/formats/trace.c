@@ -44,7 +44,9 @@ static int rank_signal(const struct channel *channel, const void *wish)
         return 0;
     if (!units_lookup(channel->unit, &unit))
         return 1;
-    return unit.dimension != dimension ? 0 : strlen(channel->unit) == 1 ? 2 : 3;
+    if (unit.dimension != dimension)
+        return 0;
+    return strlen(channel->unit) == 1 || channel->is_stimulus ? 2 : 3;
 }
 
 static bool settle(const struct trace_wish *wish, struct trace *trace, struct error *error)

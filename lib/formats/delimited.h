@@ -1,0 +1,8 @@
+/* The text format: numbers in columns, or in one row. For readers. */
+#pragma once
+
+#include "lib/formats/cells.h"
+#include "lib/formats/datafile.h"
+
+/* Adds the table that follows as channels. Leaves its numbers in file->state, for free(). */
+bool delimited_load(struct datafile *file, struct lines lines, struct error *error) MUST_CHECK;

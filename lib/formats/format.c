@@ -1,0 +1,57 @@
+#include "lib/formats/format.h"
+
+#include <math.h>
+
+#include "lib/base/mem.h"
+#include "lib/formats/text.h"
+
+struct channel *format_add_channel(struct datafile *file, const char *name, const char *unit,
+                                   struct error *error)
+{
+    if (file->channel_count == FORMAT_MAX_CHANNELS) {
+        error_input(error, "it has more than the limit of %d channels, columns or variables",
+                    FORMAT_MAX_CHANNELS);
+        return NULL;
+    }
+    file->channels = mem_reserve(file->channels, &file->channel_capacity, file->channel_count + 1,
+                                 sizeof *file->channels);
+    struct channel *channel = &file->channels[file->channel_count++];
+    *channel = (struct channel){.name = text_label(name, 200),
+                                .unit = text_label(unit, 40),
+                                .rate_hz = NAN,
+                                .sweeps = 1, .picked = true,
+                                .layout = {.step = 1, .scale = 1}};
+    return channel;
+}
+
+bool format_read_text(const struct datafile *file, struct buffer *utf8, struct error *error)
+{
+    if (file->source.size > FORMAT_MAX_BYTES)
+        return error_input(error, "larger than the limit of %zu MiB for text; save it as .npy",
+                           FORMAT_MAX_BYTES >> 20);
+    uint8_t *bytes = mem_resize(NULL, file->source.size, 1);
+    bool ok = source_read(&file->source, 0, file->source.size, bytes, error) &&
+              text_decode(bytes, file->source.size, utf8, error);
+    free(bytes);
+    return ok;
+}
+
+bool format_read(struct datafile *file, const struct channel *channel, size_t sweep, size_t first,
+                 size_t count, double *values, struct error *error)
+{
+    if (file->format->read)
+        return file->format->read(file, channel, sweep, first, count, values, error);
+    const struct layout *layout = &channel->layout;
+    size_t start = layout->sweep_step ? sweep * layout->sweep_step
+                                      : channel_sweep_start(channel, sweep) * layout->step;
+    return source_read_samples(&file->source, layout, layout->first + start + first * layout->step,
+                               count, values, error);
+}
+
+void format_free_channel(struct channel *channel)
+{
+    free(channel->name);
+    free(channel->unit);
+    free(channel->array);
+    free(channel->sweep_starts);
+}

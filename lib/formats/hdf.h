@@ -1,0 +1,19 @@
+/* The little of libhdf5 that reading NWB takes. For a worker. Paths are relative to `parent`. */
+#pragma once
+
+#include <hdf5.h>
+#include <stdbool.h>
+
+enum { HDF_TEXT_SIZE = 64 };
+
+/* The attribute `name` of the object at `path`; "" or `fallback` if there is none. */
+void hdf_text(hid_t parent, const char *path, const char *name, char text[HDF_TEXT_SIZE]);
+double hdf_number(hid_t parent, const char *path, const char *name, double fallback);
+
+enum { HDF_NO_LIST = -1, HDF_DAMAGED = -2 };
+
+/* The length of a one-dimensional dataset of numbers, or one of the values above. */
+int64_t hdf_length(hid_t parent, const char *path);
+bool hdf_read(hid_t dataset, size_t first, size_t count, double *values);
+/* The same, for a dataset that is not open. */
+bool hdf_read_at(hid_t parent, const char *path, size_t first, size_t count, double *values);

@@ -1,0 +1,15 @@
+/*
+ * libhdf5 and libmatio can crash, spin or exhaust memory on a damaged file. So a format that uses
+ * them runs in a child process, whose death is only a refusal.
+ */
+#pragma once
+
+#include "lib/formats/datafile.h"
+
+/* Sets file->worker, and adds the channels that the format's `open` finds there. */
+bool worker_start(struct datafile *file, struct error *error) MUST_CHECK;
+/* As format_read. */
+bool worker_read(struct datafile *file, const struct channel *channel, size_t sweep, size_t first,
+                 size_t count, double *values, struct error *error) MUST_CHECK;
+/* Takes NULL too. */
+void worker_stop(struct worker *worker);
