@@ -128,6 +128,14 @@ static void tick_names(struct scale *scale)
     }
 }
 
+static size_t count_labels(const struct scale *scale)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < scale->tick_count; i++)
+        count += scale->ticks[i].label[0] != '\0';
+    return count;
+}
+
 void scale_finish(struct scale *scale, double labels)
 {
     const struct axis *axis = scale->axis;
@@ -138,13 +146,19 @@ void scale_finish(struct scale *scale, double labels)
     } else {
         pad_range(scale);
     }
-    labels = fmin(fmax(labels, 3), 12);
-    if (axis->names)
+    if (axis->names) {
         tick_names(scale);
-    else if (axis->log && scale->max > 6 * scale->min)
-        tick_log(scale, labels);
-    else
-        tick_linear(scale, labels);
+        return;
+    }
+    /* One number alone gives no scale. */
+    labels = fmin(fmax(labels, 3), 12);
+    for (int more = 0; more < 4 && count_labels(scale) < 2; more++) {
+        scale->tick_count = 0;
+        if (axis->log && scale->max > 6 * scale->min)
+            tick_log(scale, labels + more);
+        else
+            tick_linear(scale, labels + more);
+    }
 }
 
 double scale_place(const struct scale *scale, double value)

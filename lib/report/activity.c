@@ -117,22 +117,18 @@ static void fill_rasters(struct panel *panel, const struct raster *rasters, int 
     for (int i = 0; i < count; i++) {
         struct spikes input = {0}, output = {0};
         block_read_spikes(rasters[i].start, rasters[i].end, &input, &output);
-        spikes_free(&input);
         int64_t trial_ns = json_get_integer(rasters[i].start, "trial_ns");
         int top = (i + 1) * (repeats + 1);
         enum ink ink = json_get_flag(rasters[i].end, "valid") ? INK_BLACK : INK_GREY;
-        for (int repeat = 0; repeat < repeats; repeat++)
+        for (int repeat = 0; repeat < repeats; repeat++) {
             draw_repeat(panel, &output, repeat * trial_ns, span_ns, top + repeat, ink);
+            if (i == 0)
+                draw_repeat(panel, &input, 0, span_ns, repeat, INK_GREEN);
+        }
         panel_horizontal(panel, top - 1, (struct pen){.ink = INK_PALE, .thin = true});
+        spikes_free(&input);
         spikes_free(&output);
     }
-    struct spikes input = {0};
-    const json_t *times = json_object_get(rasters[0].start, "input_ns");
-    for (size_t i = 0; i < json_array_size(times); i++)
-        spikes_add(&input, json_integer_value(json_array_get(times, i)));
-    for (int repeat = 0; repeat < repeats; repeat++)
-        draw_repeat(panel, &input, 0, span_ns, repeat, INK_GREEN);
-    spikes_free(&input);
 }
 
 static void draw_rasters(struct figure *sheet, const struct run_view *run)
