@@ -44,6 +44,17 @@ static bool ends_row(char c)
     return c == '\0' || c == '\n' || c == '#';
 }
 
+/* How much of a word a message may quote: whole characters, and none that controls a terminal. */
+static int quotable_length(const char *word)
+{
+    int length = 0;
+    while (length < 40 && (unsigned char)word[length] > ' ')
+        length++;
+    while (length > 0 && (word[length] & 0xc0) == 0x80)
+        length--;
+    return length;
+}
+
 static bool parse_value(const char **text, enum column column, double *value, struct error *error)
 {
     const char *start = *text, *name = column_names[column];
@@ -56,9 +67,7 @@ static bool parse_value(const char **text, enum column column, double *value, st
     if (strchr("+-.0123456789", *start))
         *value = strtod(start, &end);
     *text = skip_blanks(end);
-    int shown = (int)MIN_OF(strcspn(start, " \t\n"), 40);
-    while (shown > 0 && (start[shown] & 0xc0) == 0x80)
-        shown--;
+    int shown = quotable_length(start);
     if (end == start || (*text == end && !ends_row(*end)) || !isfinite(*value))
         return error_input(error,
                            "the %s \"%.*s\" is not a number; SWC has spaces between its numbers, "
