@@ -40,9 +40,6 @@ bool electrode_open(struct electrode *electrode, const struct rig *rig, struct e
 {
     *electrode = (struct electrode){0};
     const struct rig_electrode *keys = &rig->electrode;
-    if (keys->kernel && keys->bridge_mohm > 0)
-        return error_input(error, "[electrode] has both bridge and kernel, which would compensate "
-                                  "the electrode twice. Keep one");
     if (keys->bridge_mohm > 0)
         set_kernel(electrode, &keys->bridge_mohm, 1);
     if (!keys->kernel)

@@ -91,11 +91,11 @@ static bool open_output(struct board *board, const struct rig *rig, struct error
     if (!analog_open(&board->output, &request, error))
         return false;
     double scale = board->amplifier.current_scale_pa_per_v;
-    board->device.min_pa = fmin(board->output.min_v * scale, board->output.max_v * scale);
-    board->device.max_pa = fmax(board->output.min_v * scale, board->output.max_v * scale);
+    board->device.min_pa = board->output.min_v * scale;
+    board->device.max_pa = board->output.max_v * scale;
     /* The output holds whatever its last user left, and what it reads back is not to be trusted. */
     return board_write(&board->device, 0) == DEVICE_OK ||
-           error_failed(error, "cannot write to the analog output of %s", path);
+           error_failed(error, "cannot write to the analogue output of %s", path);
 }
 
 static bool open_input(struct board *board, const struct rig *rig, struct error *error)
@@ -116,17 +116,11 @@ static bool open_input(struct board *board, const struct rig *rig, struct error 
     double volts;
     enum device_status status = analog_read(&board->input, &volts);
     return status == DEVICE_OK || status == DEVICE_SATURATED ||
-           error_failed(error, "cannot read the analog input of %s", board->path);
+           error_failed(error, "cannot read the analogue input of %s", board->path);
 }
 
 static struct device *board_open(const char *path, const struct rig *rig, struct error *error)
 {
-    if (!isnormal(rig->amplifier.voltage_scale_mv_per_v) ||
-        !isnormal(rig->amplifier.current_scale_pa_per_v)) {
-        error_set(error, ERROR_INPUT,
-                  "a board needs voltage_scale and current_scale under [amplifier], and not 0");
-        return NULL;
-    }
     struct board *board = mem_alloc(1, sizeof *board);
     board->device = (struct device){
         .ops = &board_ops, .is_hardware = true, .capacitance_pf = NAN, .channel_na_pc = NAN};

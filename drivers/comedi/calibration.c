@@ -90,7 +90,7 @@ static bool apply_file(struct analog *analog, const char *path, bool must_cover,
     return ok;
 }
 
-static bool apply_boards_own(struct analog *analog, struct error *error)
+static bool apply_boards_own(struct analog *analog, const char *key, struct error *error)
 {
     const struct card *card = &analog->card;
     char *path = comedi_get_default_calibration_path(card->handle);
@@ -101,8 +101,8 @@ static bool apply_boards_own(struct analog *analog, struct error *error)
         ok = error_input(error,
                          "%s has no calibration, and would be about 5%% off. Disconnect the "
                          "amplifier, then run 'sudo comedi_soft_calibrate -f %s'. To do without, "
-                         "write '%scalibration = none' under [rig]",
-                         card->path, card->path, card->type == COMEDI_SUBD_AO ? "output_" : "");
+                         "write '%s = none' under [rig]",
+                         card->path, card->path, key);
     free(path);
     return ok;
 }
@@ -116,8 +116,9 @@ bool calibration_apply(struct analog *analog, const struct analog_request *reque
                                      &analog->conversion) < 0)
         return error_failed(error, "%s does not tell its %s's resolution", card->path, card->key);
     analog->calibration = ANALOG_NOMINAL;
+    bool has_own_key = request->role == CARD_OUTPUT && !request->calibration_is_shared;
     if (!request->calibration)
-        return apply_boards_own(analog, error);
+        return apply_boards_own(analog, has_own_key ? "output_calibration" : "calibration", error);
     return !strcmp(request->calibration, "none") ||
            apply_file(analog, request->calibration, !request->calibration_is_shared, error);
 }

@@ -5,12 +5,17 @@
 #include <sys/stat.h>
 
 static const struct {
-    const char *key, *noun;
+    const char *key, *noun, *device_key, *subdevice_key;
     int types[3]; /* in order of preference; COMEDI_SUBD_UNUSED fills the rest */
 } roles[] = {
-    [CARD_INPUT] = {"input", "analog input", {COMEDI_SUBD_AI}},
-    [CARD_OUTPUT] = {"output", "analog output", {COMEDI_SUBD_AO}},
-    [CARD_DIGITAL] = {"digital", "digital port", {COMEDI_SUBD_DIO, COMEDI_SUBD_DO, COMEDI_SUBD_DI}},
+    [CARD_INPUT] = {"input", "analogue input", "device", "input_subdevice", {COMEDI_SUBD_AI}},
+    [CARD_OUTPUT] =
+        {"output", "analogue output", "output_device", "output_subdevice", {COMEDI_SUBD_AO}},
+    [CARD_DIGITAL] = {"digital",
+                      "digital port",
+                      "[digital] device",
+                      "[digital] subdevice",
+                      {COMEDI_SUBD_DIO, COMEDI_SUBD_DO, COMEDI_SUBD_DI}},
 };
 
 static bool open_handle(struct card *card, struct error *error)
@@ -56,11 +61,12 @@ static bool choose_subdevice(struct card *card, enum card_role role, int64_t wan
         }
     }
     if (first < 0)
-        return error_input(error, "%s (%s) has no %s. Name a device that has one in %s%sdevice",
-                           card->path, comedi_get_board_name(card->handle), roles[role].noun,
-                           role == CARD_INPUT ? "" : card->key, role == CARD_INPUT ? "" : "_");
-    return error_input(error, "%s_subdevice: subdevice %lld of %s is no %s; %d is one", card->key,
-                       (long long)wanted, card->path, roles[role].noun, first);
+        return error_input(error, "%s (%s) has no %s. Name a device that has one in %s", card->path,
+                           comedi_get_board_name(card->handle), roles[role].noun,
+                           roles[role].device_key);
+    return error_input(error, "%s: subdevice %lld of %s is no %s; %d is one",
+                       roles[role].subdevice_key, (long long)wanted, card->path, roles[role].noun,
+                       first);
 }
 
 bool card_open(struct card *card, const char *path, enum card_role role, int64_t subdevice,

@@ -65,9 +65,9 @@ bool lines_open(struct lines *lines, const char *path, const struct rig_board *b
 {
     /* The trigger is turned last: a group that it shares must not drive against its source. */
     const struct line all[] = {
-        {"stimulus_line", board->stimulus_line, COMEDI_OUTPUT, &lines->stimulus_mask},
-        {"marker_line", board->marker_line, COMEDI_OUTPUT, &lines->marker_mask},
-        {"trigger_line", board->trigger_line, COMEDI_INPUT, &lines->trigger_mask},
+        {"[digital] stimulus", board->stimulus_line, COMEDI_OUTPUT, &lines->stimulus_mask},
+        {"[digital] marker", board->marker_line, COMEDI_OUTPUT, &lines->marker_mask},
+        {"[digital] trigger", board->trigger_line, COMEDI_INPUT, &lines->trigger_mask},
     };
     const struct line *used[COUNT_OF(all)];
     size_t count = 0;

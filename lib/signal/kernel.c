@@ -172,3 +172,10 @@ bool kernel_estimate(const float *v_mv, const float *i_pa, size_t count, double 
     }
     return ok;
 }
+
+void kernel_format(const struct kernel *kernel, double dt_ms, struct buffer *text)
+{
+    buffer_puts(text, "time (ms),electrode kernel (MOhm)\n");
+    for (size_t k = 0; k < kernel->taps; k++)
+        buffer_printf(text, "%.6f,%.6f\n", (double)(k + 1) * dt_ms, kernel->mohm[k]);
+}

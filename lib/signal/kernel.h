@@ -3,6 +3,7 @@
 
 #include <stddef.h>
 
+#include "lib/base/buffer.h"
 #include "lib/base/error.h"
 
 struct kernel {
@@ -20,3 +21,6 @@ struct kernel {
  */
 bool kernel_estimate(const float *v_mv, const float *i_pa, size_t count, double dt_ms,
                      double electrode_ms, struct kernel *kernel, struct error *error) MUST_CHECK;
+
+/* Appends the kernel as the table that a rig file names. Its times record the rate. */
+void kernel_format(const struct kernel *kernel, double dt_ms, struct buffer *text);
