@@ -65,7 +65,7 @@ static void print_table(const struct datafile *file, const json_t *channels)
     for (size_t i = 0; i < json_array_size(channels); i++) {
         const json_t *entry = json_array_get(channels, i);
         const char *unit = json_get_text(entry, "unit");
-        table_cell(&table, "%d  %s", (int)json_get_integer(entry, "index"),
+        table_cell(&table, "%-2d %s", (int)json_get_integer(entry, "index"),
                    json_get_text(entry, "name"));
         table_cell(&table, "%s", *unit ? unit : "-");
         for (size_t c = 0; c < COUNT_OF(columns); c++)
@@ -83,6 +83,7 @@ static bool run(const struct invocation *call, struct error *error)
     json_put_text(result, "format", datafile_format(file));
     json_object_set_new(result, "channels", channels);
     bool ok = true;
+    size_t missing = 0;
     for (size_t i = 0; ok && i < file->channel_count; i++) {
         const struct channel *channel = &file->channels[i];
         struct statistics statistics;
@@ -90,10 +91,10 @@ static bool run(const struct invocation *call, struct error *error)
             continue;
         ok = measure(file, channel, &statistics, error);
         json_array_append_new(channels, describe(channel, i, &statistics));
-        if (statistics.count < channel->samples)
-            json_warn(result, "channel %zu has %zu values that are missing or not finite", i,
-                      channel->samples - statistics.count);
+        missing += channel->samples - statistics.count;
     }
+    if (missing)
+        json_warn(result, "values that are missing or not finite are left out: %zu in all", missing);
     if (ok) {
         output_warnings(result);
         if (call->json)

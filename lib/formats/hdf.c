@@ -8,6 +8,19 @@
 /* Deflate packs at most 1032 to 1; other filters do better on a constant. */
 enum { BEST_PACKING = 100000 };
 
+enum { CHUNK_CACHE_BYTES = 64 << 20, CHUNK_CACHE_SLOTS = 13 };
+
+hid_t hdf_open(const char *path)
+{
+    H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
+    hid_t access = H5Pcreate(H5P_FILE_ACCESS);
+    H5Pset_cache(access, 0, CHUNK_CACHE_SLOTS, CHUNK_CACHE_BYTES, 1);
+    H5Pset_file_locking(access, false, true);
+    hid_t file = H5Fopen(path, H5F_ACC_RDONLY, access);
+    H5Pclose(access);
+    return file;
+}
+
 static hid_t open_single(hid_t parent, const char *path, const char *name)
 {
     hid_t attribute = H5Aopen_by_name(parent, path, name, H5P_DEFAULT, H5P_DEFAULT);

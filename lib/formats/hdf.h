@@ -1,10 +1,13 @@
-/* The little of libhdf5 that reading NWB takes. For a worker. Paths are relative to `parent`. */
+/* The little of libhdf5 that the readers need. For a worker. Paths are relative to `parent`. */
 #pragma once
 
 #include <hdf5.h>
 #include <stdbool.h>
 
 enum { HDF_TEXT_SIZE = 64 };
+
+/* Negative on failure. */
+hid_t hdf_open(const char *path);
 
 /* The attribute `name` of the object at `path`; "" or `fallback` if there is none. */
 void hdf_text(hid_t parent, const char *path, const char *name, char text[HDF_TEXT_SIZE]);

@@ -10,7 +10,7 @@
 #include "lib/formats/format.h"
 #include "lib/formats/hdf.h"
 
-enum { MOST_SERIES = 100000, DEEPEST = 2, CHUNK_CACHE_BYTES = 64 << 20 };
+enum { MOST_SERIES = 100000, DEEPEST = 2 };
 
 /* A sweep. A channel's layout.first is the index of its first. */
 struct series {
@@ -221,11 +221,7 @@ static bool add_units(struct datafile *file, struct reader *reader, struct error
 static bool open_nwb(struct datafile *file, struct error *error)
 {
     struct reader *reader = file->state = mem_alloc(1, sizeof *reader);
-    H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
-    hid_t access = H5Pcreate(H5P_FILE_ACCESS);
-    H5Pset_cache(access, 0, 521, CHUNK_CACHE_BYTES, 1);
-    H5Pset_file_locking(access, false, true);
-    *reader = (struct reader){.file = H5Fopen(file->path, H5F_ACC_RDONLY, access), .error = error};
+    *reader = (struct reader){.file = hdf_open(file->path), .error = error};
     if (reader->file < 0)
         return error_input(error, "it starts as HDF5, but is cut short or damaged");
     if (H5Lexists(reader->file, "acquisition", H5P_DEFAULT) <= 0)

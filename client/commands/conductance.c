@@ -1,0 +1,239 @@
+#include <math.h>
+#include <string.h>
+#include <strings.h>
+
+#include "client/command.h"
+#include "client/conversion.h"
+#include "client/output.h"
+#include "lib/analysis/energy.h"
+#include "lib/base/fs.h"
+#include "lib/plot/figure.h"
+
+struct options {
+    struct conversion_options conversion;
+    double e_na_mv, e_k_mv;
+    char *out, *plot;
+};
+
+#define OPTION(key, kind, member) FIELD(key, kind, struct options, conversion.member)
+#define POTENTIAL .dimension = DIM_VOLTAGE, .min = "-200 mV", .max = "200 mV"
+#define MOMENT .dimension = DIM_TIME, .min = "0 s", .max = "24 h"
+
+static const struct field option_table[] = {
+    {OPTION("holding", QUANTITY, holding_mv), POTENTIAL, .required = true,
+     .help = "the potential at which the cell was clamped, as in -60mV"},
+    {OPTION("junction", QUANTITY, junction_mv), POTENTIAL, .fallback = "0 mV",
+     .help = "the junction potential, which is added to --holding"},
+    {OPTION("reversal", QUANTITY, reversal_mv), POTENTIAL, .fallback = "0 mV",
+     .help = "the synapse's true reversal potential"},
+    {OPTION("at", NUMBERS, at_ms), MOMENT, .help = "the stimuli's times, as in 164ms,184ms"},
+    {OPTION("stimuli", TEXT, stimuli), .placeholder = "FILE",
+     .help = "a file of the stimuli's times"},
+    {OPTION("stimuli-unit", TEXT, stimuli_unit), .placeholder = "UNIT",
+     .help = "the unit of those times, if their file does not state it"},
+    {OPTION("monitor", TEXT, monitor), .placeholder = "CHANNEL",
+     .help = "a channel of the recording with a pulse for each stimulus"},
+    {OPTION("blank", QUANTITY, blank_ms), .dimension = DIM_TIME, .min = "0 ms", .max = "100 ms",
+     .fallback = "1 ms", .placeholder = "TIME", .help = "how long an artefact lasts; 0ms keeps them"},
+    {OPTION("baseline", QUANTITY, baseline_pa), .dimension = DIM_CURRENT,
+     .help = "the holding current, in place of each sweep's median away from the stimuli"},
+    {OPTION("from", QUANTITY, from_ms), MOMENT, .fallback = "0 s", .placeholder = "TIME",
+     .help = "leave out what comes earlier in each sweep"},
+    {OPTION("to", QUANTITY, to_ms), MOMENT, .placeholder = "TIME",
+     .help = "leave out what comes later in each sweep, such as a test pulse"},
+    {OPTION("average", FLAG, average), .help = "average the sweeps; otherwise they follow in turn"},
+    {OPTION("rectify", FLAG, rectify),
+     .help = "set negative conductances to 0, which turns noise into a small extra conductance"},
+    {FIELD("e-na", QUANTITY, struct options, e_na_mv), POTENTIAL,
+     .help = "sodium's reversal potential, for the cost; default 90 mV"},
+    {FIELD("e-k", QUANTITY, struct options, e_k_mv), POTENTIAL,
+     .help = "potassium's reversal potential, for the cost; default -105 mV"},
+    {FIELD("out", TEXT, struct options, out), .placeholder = "FILE", .letter = 'o',
+     .help = "save the waveform as text, for a protocol's waveform conductance"},
+    {FIELD("plot", TEXT, struct options, plot), .placeholder = "FILE",
+     .help = "draw the current and the conductance (.png or .svg)"},
+    {0},
+};
+
+static void put_cost(const struct options *options, double area_ns_s, double duration_s,
+                     json_t *result)
+{
+    const struct conversion_options *clamp = &options->conversion;
+    double e_na_mv = isnan(options->e_na_mv) ? ENERGY_E_NA_MV : options->e_na_mv;
+    double e_k_mv = isnan(options->e_k_mv) ? ENERGY_E_K_MV : options->e_k_mv;
+    double na_pc = energy_na_share(clamp->reversal_mv, e_na_mv, e_k_mv) * area_ns_s *
+                   (e_na_mv - clamp->holding_mv - clamp->junction_mv);
+    const char *reason = "the net conductance is negative";
+    if (clamp->reversal_mv < -40 || e_na_mv <= e_k_mv)
+        reason = "the cost holds only for an excitatory synapse that passes Na and K";
+    if (clamp->reversal_mv < -40 || e_na_mv <= e_k_mv || na_pc < 0)
+        na_pc = NAN;
+    json_put_estimate(result, "sodium_charge_pc", na_pc, reason);
+    json_put_estimate(result, "atp", energy_atp(na_pc), reason);
+    json_put_estimate(result, "atp_per_s", energy_atp(na_pc) / duration_s, reason);
+}
+
+static void summarise(const struct options *options, const struct conversion *conversion,
+                      json_t *result)
+{
+    double sum_ns = 0, peak_ns = -INFINITY, least_ns = INFINITY;
+    for (size_t i = 0; i < conversion->count; i++) {
+        sum_ns += conversion->g_ns[i];
+        peak_ns = fmax(peak_ns, conversion->g_ns[i]);
+        least_ns = fmin(least_ns, conversion->g_ns[i]);
+    }
+    double duration_s = (double)conversion->count / conversion->rate_hz;
+    double area_ns_s = sum_ns / conversion->rate_hz;
+    double force_mv = conversion_driving_force_mv(&options->conversion);
+    json_put_integer(result, "sweeps", (int64_t)conversion->sweeps);
+    json_put_integer(result, "artefacts", (int64_t)conversion->artefacts);
+    json_put_number(result, "duration_s", duration_s);
+    json_put_number(result, "baseline_pa", conversion->baseline_pa);
+    json_put_number(result, "driving_force_mv", force_mv);
+    json_put_number(result, "peak_ns", peak_ns);
+    json_put_number(result, "min_ns", least_ns);
+    json_put_number(result, "mean_ns", area_ns_s / duration_s);
+    json_put_number(result, "charge_pc", area_ns_s * force_mv);
+    put_cost(options, area_ns_s, duration_s, result);
+    if (!conversion->artefacts && options->conversion.blank_ms > 0)
+        json_warn(result, "no stimulus artefact was found; if there are any, give --at, --stimuli "
+                          "or --monitor");
+    if (conversion->jump_pa > 0.5 * peak_ns * fabs(force_mv) && !options->conversion.average)
+        json_warn(result,
+                  "the current jumps by %.0f pA where a blank ends, so --blank may be too short, or "
+                  "reach into the response; see --plot",
+                  conversion->jump_pa);
+    if (sum_ns < 0 || -least_ns > 0.5 * peak_ns)
+        json_warn(result,
+                  "the conductance goes as low as %.3g nS; check the signs of --holding and "
+                  "--reversal, and look in --plot for drift, test pulses or artefacts",
+                  least_ns);
+}
+
+static bool save(const struct conversion *conversion, const char *path, struct error *error)
+{
+    const char *extension = strrchr(path, '.');
+    char delimiter = extension && !strcasecmp(extension, ".csv") ? ',' : '\t';
+    struct buffer text = {0};
+    buffer_printf(&text, "time (s)%cconductance (nS)\n", delimiter);
+    for (size_t i = 0; i < conversion->count; i++)
+        buffer_printf(&text, "%.12g%c%.6g\n", (double)i / conversion->rate_hz, delimiter,
+                      conversion->g_ns[i]);
+    bool ok = fs_write(path, text.data, text.size, error);
+    buffer_free(&text);
+    return ok;
+}
+
+static void draw_column(struct figure *figure, int column, const struct conversion *conversion,
+                        size_t first, size_t end)
+{
+    double per_s = column ? 1e3 : 1;
+    struct series series = {.y = conversion->recorded_pa + first,
+                            .count = end - first,
+                            .x0 = per_s * (double)first / conversion->rate_hz,
+                            .dx = per_s / conversion->rate_hz};
+    struct panel_setup setup = {.column = 2 * column,
+                                .columns = 2 - column,
+                                .title = column ? "The first stimulus" : "Current, less its baseline",
+                                .x.bare = true,
+                                .y.label = "Current (pA)"};
+    struct panel *panel = figure_panel(figure, &setup);
+    panel_line(panel, &series, (struct pen){INK_GREY, column ? NULL : "recorded", .thin = true});
+    series.y = conversion->blanked_pa + first;
+    panel_line(panel, &series, (struct pen){INK_BLUE, column ? NULL : "blanked", .thin = true});
+    setup.row = 1;
+    setup.title = NULL;
+    setup.x = (struct axis){.label = column ? "Time (ms)" : "Time (s)"};
+    setup.y.label = "Conductance (nS)";
+    series.y = conversion->g_ns + first;
+    panel_line(figure_panel(figure, &setup), &series, (struct pen){INK_RED, .thin = true});
+}
+
+static bool draw(const struct conversion *conversion, const char *title, const char *path,
+                 struct error *error)
+{
+    size_t at = conversion->first_artefact, margin = (size_t)(conversion->rate_hz * 3e-3) + 1;
+    struct figure *figure = figure_new(at == SIZE_MAX ? 2 : 3, 2, title);
+    draw_column(figure, 0, conversion, 0, conversion->count);
+    if (at != SIZE_MAX)
+        draw_column(figure, 1, conversion, at - MIN_OF(at, margin),
+                    MIN_OF(conversion->count, at + 6 * margin));
+    bool ok = figure_save(figure, path, error);
+    figure_free(figure);
+    return ok;
+}
+
+static void print_table(const json_t *result)
+{
+    static const char *const rows[][3] = {
+        {"channel", "channel", "%.0f"},
+        {"sweeps", "sweeps", "%.0f"},
+        {"artefacts blanked", "artefacts", "%.0f"},
+        {"duration (s)", "duration_s", "%.6g"},
+        {"baseline (pA)", "baseline_pa", "%.1f"},
+        {"driving force (mV)", "driving_force_mv", "%.1f"},
+        {"peak conductance (nS)", "peak_ns", "%.4g"},
+        {"mean conductance (nS)", "mean_ns", "%.4g"},
+        {"charge (pC)", "charge_pc", "%.4g"},
+        {"sodium entry (pC)", "sodium_charge_pc", "%.4g"},
+        {"cost (ATP)", "atp", "%.3g"},
+        {"cost (ATP/s)", "atp_per_s", "%.3g"},
+    };
+    struct table table = {.columns = 2};
+    for (size_t i = 0; i < COUNT_OF(rows); i++) {
+        table_cell(&table, "%s", rows[i][0]);
+        table_number(&table, rows[i][2], json_get_number(result, rows[i][1]));
+    }
+    table_print(&table);
+    const char *reason = json_get_text(json_object_get(result, "reasons"), "atp");
+    if (*reason)
+        output_line("No cost: %s.", reason);
+}
+
+static bool check_outputs(const struct options *options, const char *operand, struct error *error)
+{
+    const char *inputs[] = {operand, options->conversion.stimuli};
+    for (size_t i = 0; i < COUNT_OF(inputs); i++)
+        if (!trace_options_spare(inputs[i], options->out, error) ||
+            !trace_options_spare(inputs[i], options->plot, error))
+            return false;
+    return trace_options_check_text(options->out, error) &&
+           (!options->plot || figure_check_path(options->plot, error));
+}
+
+static bool run(const struct invocation *call, struct error *error)
+{
+    const struct options *options = call->options;
+    const char *operand = call->operands[0];
+    struct conversion conversion = {0};
+    json_t *result = json_object();
+    bool ok = check_outputs(options, operand, error) &&
+              conversion_run(&options->conversion, operand, &conversion, result, error) &&
+              (!options->out || save(&conversion, options->out, error)) &&
+              (!options->plot || draw(&conversion, operand, options->plot, error));
+    if (ok) {
+        summarise(options, &conversion, result);
+        output_warnings(result);
+        (call->json ? output_json : print_table)(result);
+    }
+    conversion_free(&conversion);
+    json_decref(result);
+    return ok;
+}
+
+const struct command command_conductance = {
+    .name = "conductance",
+    .group = GROUP_RECORDINGS,
+    .operands = "FILE[:CHANNEL]",
+    .min_operands = 1,
+    .max_operands = 1,
+    .summary = "Turn a voltage-clamp recording into a conductance waveform, and find its cost",
+    .details = "Blanks the stimulus artefacts, subtracts the baseline and divides by the driving\n"
+               "force (Harris et al. 2015). Artefacts are found by their shape, unless --at,\n"
+               "--stimuli or --monitor says where they are. Check them with --plot.\n\n"
+               "  gclamp conductance epscs.abf --holding -60mV --out g.txt --plot g.png",
+    .options = option_table,
+    .shared = {{trace_options_table, offsetof(struct options, conversion.trace)}},
+    .options_size = sizeof(struct options),
+    .run = run,
+};
