@@ -5,12 +5,12 @@
 #pragma once
 
 #include "lib/base/json.h"
+#include "lib/info/surrogate.h"
 #include "lib/signal/spikes.h"
 
 enum measure { MEASURE_MI, MEASURE_TE, MEASURE_TE_PEAK, MEASURE_TE_SUM };
-enum shuffle { SHUFFLE_SOURCE_BINS, SHUFFLE_TARGET_WORDS, SHUFFLE_CIRCULAR };
 
-/* The names of the two enums' values, each list ending with NULL. */
+/* The names of the values of enum measure and enum shuffle, each list ending with NULL. */
 extern const char *const measure_names[]; /* mi, te, te-peak, te-sum */
 extern const char *const shuffle_names[]; /* source-bins, target-words, circular */
 
@@ -38,6 +38,8 @@ struct block_spikes {
  *   te_bits_per_s, te_interval_bits_per_s, te_p_value, te_reliable,
  *   information_bits_per_s and information_interval_bits_per_s (the chosen measure),
  *   png_bytes_per_s, relay, and sentences in warnings.
+ * te-peak and te-sum also add te_peak_bits_per_s, te_peak_delay_ms and te_sum_bits_per_s, and
+ * information_reliable is the flag of the chosen measure (docs/information.md).
  * An interval is [low, high] at 95%. The same arguments give the same numbers. Any thread.
  */
 void measures_put(json_t *block, const struct block_spikes *spikes,

@@ -1,0 +1,37 @@
+/*
+ * Plug-in transfer entropy, I(y[t] ; x[t-d] ... x[t-d-l+1] | y[t-1] ... y[t-k]) for t from
+ * max(k, l + d - 1), from any number of sources to one target. One thread at a time.
+ *
+ * A context is a pair of pasts. Only a context that a target spike follows adds to the conditional
+ * entropy, so only those are summed, and bins in which both pasts are empty are counted 64 at once.
+ */
+#pragma once
+
+#include "lib/info/bins.h"
+#include "lib/info/estimate.h"
+
+struct embedding {
+    size_t k, l; /* l >= 1, and k + l <= 63 */
+    size_t delay;
+};
+
+/* Local transfer entropy in bits, summed over each stretch. */
+struct segment_sums {
+    double bits[ESTIMATE_SEGMENTS], samples[ESTIMATE_SEGMENTS];
+};
+
+struct contexts;
+
+size_t embedding_first_sample(struct embedding embedding);
+
+/* The target has more bins than the first sample's index, and outlives the result. */
+struct contexts *contexts_new(const struct bins *target, struct embedding embedding);
+size_t contexts_samples(const struct contexts *contexts);
+/* H(y[t] | its past), in bits a bin. */
+double contexts_target_entropy(const struct contexts *contexts);
+/* Bits a bin. The source is as long as the target. */
+double contexts_transfer(struct contexts *contexts, const struct bins *source);
+/* The same, split by the place in a cycle of `cycle` bins. */
+double contexts_transfer_by_segment(struct contexts *contexts, const struct bins *source,
+                                    size_t cycle, struct segment_sums *sums);
+void contexts_free(struct contexts *contexts);

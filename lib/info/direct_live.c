@@ -1,0 +1,86 @@
+#include "lib/info/direct_live.h"
+
+#include "lib/base/mem.h"
+
+enum { EARLY_STEPS = 16, EARLY_WORDS = 8 };
+
+struct direct_live {
+    struct raster raster;
+    struct words *words;
+    size_t completed, early_span;
+    struct direct_reading reading;
+};
+
+static double plain_information(const struct words *words)
+{
+    struct entropies plain = direct_plain(words);
+    return plain.total - plain.noise;
+}
+
+struct direct_reading direct_read(const struct words *words)
+{
+    return (struct direct_reading){plain_information(words), words->repeats,
+                                   correction_make(words)};
+}
+
+struct direct_live *direct_live_new(const struct raster *raster, size_t length)
+{
+    struct direct_live *live = mem_alloc(1, sizeof *live);
+    live->raster = *raster;
+    live->words = words_new(length, raster->trial - length + 1, raster->repeats);
+    live->reading =
+        (struct direct_reading){.plain = NAN, .correction.information = ESTIMATE_UNKNOWN};
+    return live;
+}
+
+/* A correction's cost grows with the repeats, so it comes ever less often. */
+static bool correction_is_due(const struct direct_live *live)
+{
+    size_t repeats = live->words->repeats;
+    return !live->words->position && repeats >= 2 &&
+           (repeats > live->reading.repeats * 9 / 8 || repeats == 2 ||
+            repeats == live->raster.repeats);
+}
+
+void direct_live_advance(struct direct_live *live, size_t completed)
+{
+    struct words *words = live->words;
+    live->completed = completed;
+    while (words->repeats < live->raster.repeats) {
+        size_t start = words->repeats * live->raster.trial + words->position;
+        if (start + words->length > completed)
+            return;
+        words_add(words, bins_word(live->raster.bins, start, words->length));
+        if (correction_is_due(live))
+            live->reading = direct_read(words);
+    }
+}
+
+static void read_early(struct direct_live *live)
+{
+    size_t trial = live->raster.trial, span = live->completed - trial;
+    if (span < EARLY_WORDS * live->words->length || span < live->early_span + trial / EARLY_STEPS)
+        return;
+    struct raster first_two = {live->raster.bins, trial, 2};
+    struct words *words = direct_count(&first_two, span, live->words->length);
+    live->reading = direct_read(words);
+    live->early_span = span;
+    words_free(words);
+}
+
+struct direct_reading direct_live_read(struct direct_live *live)
+{
+    if (live->words->repeats >= 2)
+        live->reading.plain = plain_information(live->words);
+    else if (live->words->repeats == 1)
+        read_early(live);
+    return live->reading;
+}
+
+void direct_live_free(struct direct_live *live)
+{
+    if (!live)
+        return;
+    words_free(live->words);
+    free(live);
+}

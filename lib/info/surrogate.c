@@ -1,0 +1,96 @@
+#include "lib/info/surrogate.h"
+
+#include "lib/base/mem.h"
+
+size_t surrogate_cycle(const struct bins *train, size_t trial)
+{
+    if (!trial || trial >= train->count)
+        return train->count;
+    for (size_t at = trial; at < train->count; at += 64)
+        if (bins_word(train, at, 64) != bins_word(train, at - trial, train->count - at))
+            return train->count;
+    return trial;
+}
+
+/* Times that were stored as text or as floats repeat only nearly. */
+static bool same_interval(const int64_t *t_ns, size_t first, size_t second)
+{
+    const int64_t tolerance_ns = 2000;
+    return llabs(t_ns[first + 1] - t_ns[first] - (t_ns[second + 1] - t_ns[second])) <= tolerance_ns;
+}
+
+/* Knuth, Morris & Pratt's borders, of the sequence of intervals. */
+int64_t surrogate_period_ns(const struct spikes *train)
+{
+    if (train->count < 4)
+        return 0;
+    size_t intervals = train->count - 1, border = 0;
+    size_t *borders = mem_alloc(intervals, sizeof *borders);
+    for (size_t i = 1; i < intervals; i++) {
+        while (border && !same_interval(train->t_ns, i, border))
+            border = borders[border - 1];
+        border += same_interval(train->t_ns, i, border);
+        borders[i] = border;
+    }
+    free(borders);
+    size_t period = intervals - border;
+    return 2 * period <= train->count ? train->t_ns[period] - train->t_ns[0] : 0;
+}
+
+static void repeat_first_cycle(struct bins *out, size_t cycle)
+{
+    for (size_t start = cycle; start < out->count; start += cycle)
+        bins_paste(out, start, out, 0, MIN_OF(cycle, out->count - start));
+}
+
+/* Lemire's (2019) multiplication in place of a division; the generator gives 32 bits. */
+static size_t draw_below(gsl_rng *rng, uint32_t bound)
+{
+    uint64_t product;
+    do
+        product = gsl_rng_get(rng) * bound;
+    while (UNLIKELY((uint32_t)product < bound) && (uint32_t)product < -bound % bound);
+    return product >> 32;
+}
+
+/* Floyd's sample without replacement: one draw a spike, however full the train. */
+void surrogate_permute_bins(struct bins *out, const struct bins *train, size_t cycle, gsl_rng *rng)
+{
+    bins_clear(out);
+    for (size_t last = cycle - bins_occupied(train, 0, cycle); last < cycle; last++) {
+        size_t index = draw_below(rng, (uint32_t)last + 1);
+        bins_set(out, bins_get(out, index) ? last : index);
+    }
+    repeat_first_cycle(out, cycle);
+}
+
+void surrogate_permute_words(struct bins *out, const struct bins *train, size_t cycle,
+                             size_t length, gsl_rng *rng)
+{
+    size_t count = cycle / length;
+    uint32_t *order = mem_alloc(count, sizeof *order);
+    for (size_t i = 0; i < count; i++) {
+        size_t other = draw_below(rng, (uint32_t)i + 1);
+        order[i] = order[other];
+        order[other] = (uint32_t)i;
+    }
+    bins_clear(out);
+    for (size_t start = 0; start < train->count; start += cycle) {
+        size_t span = MIN_OF(cycle, train->count - start), to = start;
+        for (size_t i = 0; i < count; i++)
+            if (order[i] < span / length) {
+                bins_paste(out, to, train, start + order[i] * length, length);
+                to += length;
+            }
+        bins_paste(out, to, train, to, start + span - to);
+    }
+    free(order);
+}
+
+void surrogate_rotate(struct bins *out, const struct bins *train, size_t cycle, size_t shift)
+{
+    bins_clear(out);
+    bins_paste(out, shift, train, 0, cycle - shift);
+    bins_paste(out, 0, train, cycle - shift, shift);
+    repeat_first_cycle(out, cycle);
+}
