@@ -112,18 +112,12 @@ static double rounded_up(double value)
     return decade * (value <= decade ? 1 : value <= 2 * decade ? 2 : value <= 5 * decade ? 5 : 10);
 }
 
-static bool is_overstated(const struct direct_reading *mi)
-{
-    return mi->plain > 1.1 * mi->correction.information.value;
-}
-
 static void warn_too_few_repeats(json_t *object, const struct direct_reading *mi, const char *other)
 {
     const double most_repeats = 500;
-    /* A value near 0 says nothing of the need, so plan for a third of the most that it could be. */
-    struct estimate planned = mi->correction.information;
-    planned.value = fmax(planned.value, planned.high / 3);
-    double needed = rounded_up((double)mi->repeats * fmax(2, estimate_shortfall(planned)));
+    /* Twice the shortfall, since the corrected value falls too as repeats are added. */
+    double times = 2 * estimate_shortfall(mi->correction.information);
+    double needed = rounded_up((double)mi->repeats * fmax(2, times));
     char cure[64] = "a stronger input";
     if (needed <= most_repeats)
         snprintf(cure, sizeof cure, "about %.0f repeats", needed);
@@ -141,12 +135,12 @@ void findings_warn_mi(json_t *object, const struct direct_reading *mi, const cha
     else if (correction->words_too_long)
         json_warn(object, "Too many words occur only once for MI to be reliable: use shorter words "
                           "or a longer train.");
-    else if (!correction->reliable && is_overstated(mi))
+    else if (!correction->reliable && correction->overstated)
         warn_too_few_repeats(object, mi, other);
     else if (!correction->reliable)
         json_warn(object, "There are too few spikes in a trial for a reliable MI: use a longer "
                           "train.");
-    else if (is_overstated(mi))
+    else if (correction->overstated)
         json_warn(object,
                   "With %zu repeats plain MI is more than 10%% too high: quote the "
                   "corrected MI.",

@@ -7,7 +7,10 @@
 #include "lib/info/direct.h"
 #include "lib/info/unseen.h"
 
-enum { RESAMPLES = 100 };
+enum {
+    RESAMPLES = 100,
+    LEAST_TRIPLES = 10, /* with fewer, the third moment and so the lower bound are guesses */
+};
 
 /* All that the estimate needs from a stretch of the trial. Stretches add. Entropies are in nats. */
 struct stretch {
@@ -16,9 +19,9 @@ struct stretch {
     double pairs[WORDS_CLASSES][UNSEEN_MOMENTS];
 };
 
-/* Nats a word. `guarded` is the lower bound had there been a little more coincidence. */
+/* Nats a word. The guarded ones are those of a little more coincidence. */
 struct bounds {
-    double upper, lower, guarded;
+    double upper, lower, guarded_upper, guarded_lower;
 };
 
 /* The entropy of all repeats' words together, shared out among the segments that hold them. */
@@ -96,21 +99,36 @@ static struct bounds bound(const struct words *words, const struct stretch *stre
     struct stretch sum = {0};
     for (size_t s = 0; s < words->segments; s++)
         stretch_add(&sum, &stretches[rng ? gsl_rng_uniform_int(rng, words->segments) : s]);
-    double seen = sum.total - sum.seen_noise;
-    struct bounds bounds = {seen, seen, seen};
+    double seen = sum.total - sum.seen_noise, half_event = 0.5 * (double)words->length;
+    struct bounds bounds = {seen, seen, seen, seen};
     for (size_t kind = 0; kind < WORDS_CLASSES; kind++) {
-        struct unseen unseen = unseen_bounds(sum.pairs[kind], words->repeats);
+        const double *f = sum.pairs[kind];
+        struct unseen unseen = unseen_bounds(f, words->repeats);
         bounds.upper -= unseen.least;
         bounds.lower -= unseen.most;
         /*
-         * Resampling cannot invent a triple coincidence that was never seen, so add half of one,
-         * as Jeffreys's prior does. One coincidence shows in each of the words that overlap it.
+         * Resampling cannot invent a coincidence that was never seen, so add half of one, as
+         * Jeffreys's prior does. One coincidence shows in each of the words that overlap it.
          */
-        sum.pairs[kind][3] += 0.5 * (double)words->length;
-        bounds.guarded -= unseen_bounds(sum.pairs[kind], words->repeats).most;
+        double more_pairs[] = {f[0], f[1], f[2] + half_event, f[3]};
+        double more_triples[] = {f[0], f[1], f[2], f[3] + half_event};
+        bounds.guarded_upper -= unseen_bounds(more_pairs, words->repeats).least;
+        bounds.guarded_lower -= unseen_bounds(more_triples, words->repeats).most;
     }
     return (struct bounds){bounds.upper / sum.positions, bounds.lower / sum.positions,
-                           bounds.guarded / sum.positions};
+                           bounds.guarded_upper / sum.positions,
+                           bounds.guarded_lower / sum.positions};
+}
+
+/* How often three or more repeats share a spike pattern. */
+static double count_triples(const struct words *words)
+{
+    double pairs = 0;
+    for (size_t s = 0; s < words->segments; s++)
+        for (size_t kind = 1; kind < WORDS_CLASSES; kind++)
+            for (size_t count = 3; count <= words->repeats; count++)
+                pairs += words_histogram(words, s, kind)[count];
+    return pairs / (double)words->length;
 }
 
 static void bootstrap(const struct words *words, const struct stretch *stretches,
@@ -120,8 +138,8 @@ static void bootstrap(const struct words *words, const struct stretch *stretches
     gsl_rng *rng = rng_new(0);
     for (size_t i = 0; i < RESAMPLES; i++) {
         struct bounds bounds = bound(words, stretches, rng);
-        upper[i] = bounds.upper;
-        lower[i] = bounds.guarded;
+        upper[i] = bounds.guarded_upper;
+        lower[i] = bounds.guarded_lower;
     }
     gsl_rng_free(rng);
     double margin = estimate_margin(sqrt(segments / (segments - 1)), words->segments);
@@ -148,11 +166,11 @@ struct correction correction_make(const struct words *words)
     struct entropy_trends trends;
     struct entropies plain = direct_plain(words), limit = direct_extrapolate(words, &trends);
     double missing = plain.total > 0 ? fmax(0, value * (limit.total / plain.total - 1)) : 0;
-    result.information.low = fmax(0, (bounds.guarded - lower_margin) * to_bits);
-    result.information.high = fmax(fmax(value, (bounds.upper + upper_margin) * to_bits + missing),
+    result.information.low = fmax(0, (bounds.guarded_lower - lower_margin) * to_bits);
+    result.information.high = fmax(fmax(value, (bounds.guarded_upper + upper_margin) * to_bits + missing),
                                    estimate_least_high(count));
-    bool mostly_bias = bounds.guarded * to_bits < (plain.total - plain.noise) / 2;
-    result.reliable =
-        estimate_is_precise(result.information) && !mostly_bias && !result.words_too_long;
+    result.overstated = plain.total - plain.noise > 1.1 * value;
+    result.reliable = estimate_is_precise(result.information) && !result.words_too_long &&
+                      (!result.overstated || count_triples(words) >= LEAST_TRIPLES);
     return result;
 }

@@ -10,12 +10,13 @@ struct estimate estimate_scaled(struct estimate estimate, double factor)
 
 bool estimate_is_precise(struct estimate estimate)
 {
-    return estimate.low > 0 && estimate.high - estimate.low <= estimate.value;
+    return estimate.low > 0 && estimate.high <= 3 * estimate.low;
 }
 
 double estimate_shortfall(struct estimate estimate)
 {
-    return estimate.value > 0 ? pow((estimate.high - estimate.low) / estimate.value, 2) : INFINITY;
+    double middle = (estimate.low + estimate.high) / 2;
+    return middle > 0 ? pow((estimate.high - estimate.low) / middle, 2) : INFINITY;
 }
 
 double estimate_margin(double standard_error, size_t segments)

@@ -15,9 +15,9 @@ struct estimate {
 #define ESTIMATE_UNKNOWN ((struct estimate){NAN, NAN, NAN})
 
 struct estimate estimate_scaled(struct estimate estimate, double factor);
-/* Whether the interval lies above 0 and is no wider than the value. */
+/* Whether the interval lies above 0 and is no wider than its middle is high. */
 bool estimate_is_precise(struct estimate estimate);
-/* How many times the data that would take. Infinite unless the value is positive. */
+/* How many times the data that would take. Infinite unless the middle is positive. */
 double estimate_shortfall(struct estimate estimate);
 /* Half the interval of a mean over `segments` stretches, from its standard error. */
 double estimate_margin(double standard_error, size_t segments);

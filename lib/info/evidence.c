@@ -37,10 +37,11 @@ static double rank_p_value(const struct evidence *evidence, double raw)
 }
 
 /*
- * Surrogates show the bias of unrelated trains. They overstate it by the share of the target that
- * the source explains, which is not left to overfit, and by the share that they fit by chance,
- * which hides real transfer too. The interval reaches up by those shares of the bias. It also
- * spans the two kinds of surrogate, which disagree when the source has structure of its own.
+ * Surrogates show the bias of unrelated trains. They overstate it where the source explains the
+ * target, which is then not left to overfit, and where they fit much of the target by chance, which
+ * hides real transfer too. The interval reaches up by those shares of the bias; the first counts
+ * double, since on channels with exact answers nearly no bias is left once half is explained. It
+ * also spans the two kinds of surrogate, which disagree when the source has structure of its own.
  */
 static struct estimate net_estimate(const struct evidence *evidence, double raw, double bias,
                                     const struct segment_sums *sums)
@@ -53,7 +54,7 @@ static struct estimate net_estimate(const struct evidence *evidence, double raw,
     double shifted = mean_of(evidence->shifts, evidence->shift_count);
     double least = fmin(bias, shifted), most = fmax(bias, shifted);
     double open = evidence->target_entropy - least;
-    double explained = open > 0 ? fmin(1, fmax(0, (raw - least) / open)) : 1;
+    double explained = open > 0 ? fmin(1, fmax(0, 2 * (raw - least) / open)) : 1;
     double overfitted = least > 0 ? least / evidence->target_entropy : 0;
     double high = raw - least * (1 - explained - overfitted) + margin;
     return (struct estimate){raw - bias, raw - most - margin,
@@ -62,7 +63,8 @@ static struct estimate net_estimate(const struct evidence *evidence, double raw,
 
 static bool is_reliable(const struct transfer *transfer)
 {
-    return transfer->p_value <= EVIDENCE_ALPHA && estimate_is_precise(transfer->net);
+    struct estimate net = transfer->net;
+    return transfer->p_value <= EVIDENCE_ALPHA && estimate_is_precise(net) && (net.low + net.high) / 2 <= 1.25 * net.value;
 }
 
 struct transfer evidence_weigh(const struct evidence *evidence, double raw,

@@ -19,7 +19,7 @@ struct transfer {
     double raw, surrogate_mean;
     struct estimate net; /* raw less the surrogates' mean; NaN without surrogates */
     double p_value;      /* NaN without shifts */
-    bool reliable;       /* significant and precise */
+    bool reliable;       /* significant, precise, and within 25% of its interval's middle */
 };
 
 #define TRANSFER_UNKNOWN \
