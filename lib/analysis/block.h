@@ -2,14 +2,26 @@
 #pragma once
 
 #include "lib/analysis/measures.h"
+#include "lib/base/error.h"
 
 json_t *block_summarise(const json_t *run_start, const json_t *block_end);
 
-/* The block's spikes. `input` stays empty, and the result is false, if the protocol has no train. */
+/* The block's spikes. `input` stays empty, and the result is false, if the protocol has no train.
+ */
 bool block_read_spikes(const json_t *run_start, const json_t *block_end, struct spikes *input,
                        struct spikes *output);
 
+/* Adds those of a JSON array's times that lie from from_ns up to to_ns. And the way back. */
+void block_add_times(struct spikes *spikes, const json_t *times_ns, int64_t from_ns, int64_t to_ns);
+json_t *block_times_json(const int64_t *times_ns, size_t count);
+
 struct measure_settings block_settings(const json_t *run_start);
+/* Writes the settings that are set, in the sense of lib/base/field.h, as run_start.analysis. */
+void block_put_settings(json_t *analysis, const struct measure_settings *settings);
+/* Changes a run_start event, so that its blocks are analysed with the settings that are set. */
+bool block_override_settings(json_t *run_start, const struct measure_settings *given,
+                             struct error *error) MUST_CHECK;
+int64_t block_trial_ns(const json_t *run_start);
 uint64_t block_seed(const json_t *run_start, int64_t block);
 
 /*

@@ -54,6 +54,12 @@ void json_put_text(json_t *object, const char *key, const char *text)
     json_object_set_new(object, key, json_text(text));
 }
 
+void json_put_copy(json_t *object, const json_t *source, const char *key)
+{
+    const json_t *member = json_object_get(source, key);
+    json_object_set_new(object, key, member ? json_deep_copy(member) : json_null());
+}
+
 void json_put_estimate(json_t *object, const char *key, double value, const char *reason)
 {
     json_put_number(object, key, value);

@@ -19,6 +19,8 @@ json_t *json_text(const char *text);
 void json_put_number(json_t *object, const char *key, double value);
 void json_put_integer(json_t *object, const char *key, int64_t value);
 void json_put_text(json_t *object, const char *key, const char *text);
+/* Copies a member of `source`, sharing nothing with it; null if it has none. */
+void json_put_copy(json_t *object, const json_t *source, const char *key);
 /* A value that is not finite becomes null, and object.reasons[key] says why. */
 void json_put_estimate(json_t *object, const char *key, double value, const char *reason);
 /* Adds a sentence to object.warnings. */

@@ -32,7 +32,6 @@ struct source_file {
     char *path, *unit;
     double rate_hz;        /* of a waveform */
     struct numbers values; /* spike times in s, or samples in nS */
-    bool attached;
 };
 
 struct train_spec {

@@ -1,0 +1,20 @@
+/*
+ * The efficiency curve of Harris et al. 2015, by least squares: A g / g_opt below g_opt, and
+ * A exp(-(g - g_opt) / K) above it.
+ */
+#pragma once
+
+#include <stddef.h>
+
+#include "lib/base/json.h"
+
+struct optimum {
+    const char *reason; /* why there is no fit, or NULL */
+    double gain, height, decay;
+    double low, high; /* of the gain, at 95%; NaN with under four points */
+    double best_measured_gain;
+};
+
+struct optimum optimum_fit(const double *gains, const double *efficiencies, size_t count);
+/* The `optimum` member of a summary. */
+json_t *optimum_json(const struct optimum *optimum);

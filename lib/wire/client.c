@@ -1,0 +1,156 @@
+#include "lib/wire/client.h"
+
+#include <errno.h>
+#include <string.h>
+#include <unistd.h>
+#include <zmq.h>
+
+#include "lib/base/clock.h"
+#include "lib/base/mem.h"
+#include "lib/wire/endpoint.h"
+#include "lib/wire/key.h"
+#include "lib/wire/message.h"
+
+/* A large request gets this much longer to cross a slow network. */
+enum { SLOW_NS_PER_BYTE = 1000 };
+
+struct client {
+    void *context, *control;
+    struct endpoint endpoint;
+    bool has_keys;
+    struct key own, server;
+    int64_t timeout_ns;
+};
+
+struct client *client_open(const struct client_options *options, struct error *error)
+{
+    struct client client = {.timeout_ns = options->timeout_ns, .has_keys = options->key};
+    if (!options->key != !options->server_key) {
+        error_input(error, "--key and --server-key go together");
+        return NULL;
+    }
+    if (!endpoint_parse(&client.endpoint, options->endpoint, error) ||
+        (client.has_keys && (!key_read(&client.own, options->key, true, error) ||
+                             !key_read(&client.server, options->server_key, false, error))))
+        return NULL;
+    client.context = zmq_ctx_new();
+    return mem_copy(&client, 1, sizeof client);
+}
+
+static void hang_up(struct client *client)
+{
+    if (client->control)
+        zmq_close(client->control);
+    client->control = NULL;
+}
+
+void client_close(struct client *client)
+{
+    if (!client)
+        return;
+    hang_up(client);
+    while (zmq_ctx_term(client->context) && errno == EINTR)
+        ;
+    free(client);
+}
+
+static void *connect_socket(const struct client *client, int type, const struct endpoint *endpoint,
+                            struct error *error)
+{
+    void *socket = wire_socket(client->context, type);
+    endpoint_prepare(endpoint, socket);
+    if (client->has_keys) {
+        zmq_setsockopt(socket, ZMQ_CURVE_SERVERKEY, client->server.public_text, KEY_LENGTH + 1);
+        zmq_setsockopt(socket, ZMQ_CURVE_PUBLICKEY, client->own.public_text, KEY_LENGTH + 1);
+        zmq_setsockopt(socket, ZMQ_CURVE_SECRETKEY, client->own.secret_text, KEY_LENGTH + 1);
+    }
+    char *address = endpoint_text(endpoint);
+    if (zmq_connect(socket, address)) {
+        error_input(error, "cannot connect to %s: %s", address, zmq_strerror(errno));
+        zmq_close(socket);
+        socket = NULL;
+    }
+    free(address);
+    return socket;
+}
+
+static void explain_silence(const struct client *client, struct error *error)
+{
+    char *address = endpoint_text(&client->endpoint);
+    if (!client->endpoint.is_tcp && access(client->endpoint.place, W_OK))
+        error_failed(error, "no daemon at %s (%s); start gclampd, or give --connect", address,
+                     strerror(errno));
+    else
+        error_failed(error, "no answer from %s within %g s: the daemon is not running, or %s",
+                     address, ns_to_s(client->timeout_ns),
+                     client->has_keys ? "does not accept these keys"
+                                      : "needs --key and --server-key");
+    free(address);
+}
+
+static json_t *await_reply(struct client *client, int64_t deadline_ns, struct buffer *attachment)
+{
+    zmq_msg_t frame;
+    zmq_msg_init(&frame);
+    int size = -1;
+    for (int64_t left_ns; size < 0 && (left_ns = deadline_ns - clock_now_ns()) > 0;) {
+        wire_set_option(client->control, ZMQ_RCVTIMEO, (int)(left_ns / NS_PER_MS) + 1);
+        size = zmq_msg_recv(&frame, client->control, 0);
+    }
+    json_t *reply = size < 0 ? NULL : json_loadb(zmq_msg_data(&frame), (size_t)size, 0, NULL);
+    while (size >= 0 && zmq_msg_more(&frame)) {
+        size = zmq_msg_recv(&frame, client->control, 0);
+        if (attachment && size > 0)
+            buffer_append(attachment, zmq_msg_data(&frame), (size_t)size);
+    }
+    zmq_msg_close(&frame);
+    return reply;
+}
+
+json_t *client_send(struct client *client, const struct request *request, struct buffer *attachment,
+                    struct error *error)
+{
+    if (!client->control)
+        client->control = connect_socket(client, ZMQ_REQ, &client->endpoint, error);
+    if (!client->control)
+        return NULL;
+    struct buffer frame = {0};
+    request_encode(request, &frame);
+    int64_t deadline_ns =
+        clock_now_ns() + client->timeout_ns + (int64_t)frame.size * SLOW_NS_PER_BYTE;
+    bool sent = zmq_send(client->control, frame.data, frame.size, ZMQ_DONTWAIT) >= 0;
+    buffer_free(&frame);
+    json_t *reply = sent ? await_reply(client, deadline_ns, attachment) : NULL;
+    if (!reply) {
+        hang_up(client);
+        explain_silence(client, error);
+    } else if (!message_check(reply, error)) {
+        json_decref(reply);
+        reply = NULL;
+    }
+    return reply;
+}
+
+json_t *client_command(struct client *client, const char *command, json_t *members,
+                       struct error *error)
+{
+    struct request request = {.json = members ? members : json_object()};
+    json_put_text(request.json, "command", command);
+    json_put_integer(request.json, "version", WIRE_VERSION);
+    json_t *reply = client_send(client, &request, NULL, error);
+    request_free(&request);
+    return reply;
+}
+
+void *client_subscribe(struct client *client, struct error *error)
+{
+    json_t *hello = client_command(client, "hello", NULL, error);
+    if (!hello)
+        return NULL;
+    struct endpoint data = client->endpoint;
+    data.port = (int)json_get_integer(hello, "data_port");
+    if (!data.is_tcp)
+        snprintf(data.place, sizeof data.place, "%.200s.data", client->endpoint.place);
+    json_decref(hello);
+    return connect_socket(client, ZMQ_SUB, &data, error);
+}

@@ -1,0 +1,22 @@
+/* A daemon's address: ipc://PATH or tcp://HOST:PORT. */
+#pragma once
+
+#include "lib/base/error.h"
+
+struct endpoint {
+    bool is_tcp;
+    char place[256]; /* the path, or the host */
+    int port;        /* 0 lets the daemon take any */
+};
+
+/*
+ * NULL gives the default: a socket in a folder that only this user can enter, which is made if
+ * need be.
+ */
+bool endpoint_parse(struct endpoint *endpoint, const char *text, struct error *error) MUST_CHECK;
+/* Whether only this machine can reach it. */
+bool endpoint_is_local(const struct endpoint *endpoint);
+/* Free the result. */
+char *endpoint_text(const struct endpoint *endpoint);
+/* Readies a socket for this kind of address. */
+void endpoint_prepare(const struct endpoint *endpoint, void *socket);
