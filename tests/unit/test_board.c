@@ -3,7 +3,7 @@
 
 #include <float.h>
 
-#include "drivers/comedi/board.h"
+#include "daemon/check/wiring.h"
 #include "lib/base/rng.h"
 #include "tests/unit/imitation_board.h"
 
@@ -211,6 +211,38 @@ TEST(lines_are_turned_and_routed_without_a_stray_pulse)
     assert_refused(opens("[digital]\nstimulus = 2\nmarker = 2"), "another use");
 }
 
+TEST(a_rate_that_the_board_cannot_hold_is_refused)
+{
+    imitation.conversion_ns = 45 * NS_PER_US;
+    assert_refused(opens(""), "cannot keep up with a tick of 50 µs");
+    assert_int_equal(imitation.output, 0x8000);
+}
+
+static bool finds(const char *words)
+{
+    json_t *report = finding_report_new();
+    wiring_check(report, board_of(device), &rig);
+    char *text = json_dumps(report, 0);
+    bool found = strstr(text, words);
+    free(text);
+    json_decref(report);
+    return found;
+}
+
+TEST(the_check_names_a_better_range_and_a_missing_calibration)
+{
+    imitation.soft_calibrated = true;
+    assert_ok(opens_with_calibration(FILE_START SOFT_INPUT SOFT_OUTPUT "]}"), &error);
+    assert_true(finds("the input is calibrated in software"));
+    assert_false(finds("_range ="));
+    assert_ok(opens("calibration = none\ninput_range = 1"), &error);
+    assert_true(finds("sudo comedi_soft_calibrate"));
+    rig.limits.v_max_mv = 600;
+    assert_true(finds("write 'input_range = 0'"));
+    rig.limits.current_pa = 30e3;
+    assert_true(finds("current under [limits]"));
+}
+
 #define ON_A_NEW_BOARD(test) cmocka_unit_test_setup_teardown(test, reset, reset)
 
 int main(void)
@@ -229,6 +261,8 @@ int main(void)
         ON_A_NEW_BOARD(hardware_calibration_trims_the_board),
         ON_A_NEW_BOARD(a_calibration_that_cannot_be_right_is_refused),
         ON_A_NEW_BOARD(lines_are_turned_and_routed_without_a_stray_pulse),
+        ON_A_NEW_BOARD(a_rate_that_the_board_cannot_hold_is_refused),
+        ON_A_NEW_BOARD(the_check_names_a_better_range_and_a_missing_calibration),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

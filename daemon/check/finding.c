@@ -1,0 +1,42 @@
+#include "daemon/check/finding.h"
+
+#include <stdarg.h>
+
+enum { LONGEST_TEXT = 1200 };
+
+json_t *finding_report_new(void)
+{
+    return json_pack("{s:b, s:[]}", "ok", true, "findings");
+}
+
+static void put_formatted(json_t *finding, const char *key, const char *format, va_list arguments)
+{
+    char text[LONGEST_TEXT];
+    vsnprintf(text, sizeof text, format, arguments);
+    json_put_text(finding, key, text);
+}
+
+void finding_add(json_t *report, const char *topic, enum finding_level level, const char *format,
+                 ...)
+{
+    static const char *const levels[] = {"ok", "warning", "problem"};
+    json_t *finding = json_pack("{s:s, s:s, s:n, s:n}", "topic", topic, "level", levels[level],
+                                "message", "cure");
+    va_list arguments;
+    va_start(arguments, format);
+    put_formatted(finding, "message", format, arguments);
+    va_end(arguments);
+    json_array_append_new(json_object_get(report, "findings"), finding);
+    if (level == FINDING_PROBLEM)
+        json_object_set_new(report, "ok", json_false());
+}
+
+void finding_cure(json_t *report, const char *format, ...)
+{
+    json_t *findings = json_object_get(report, "findings");
+    va_list arguments;
+    va_start(arguments, format);
+    put_formatted(json_array_get(findings, json_array_size(findings) - 1), "cure", format,
+                  arguments);
+    va_end(arguments);
+}

@@ -1,0 +1,18 @@
+/* What gclamp check found: each entry of report.findings has topic, level, message and cure. */
+#pragma once
+
+#include "lib/base/json.h"
+
+enum finding_level {
+    FINDING_OK,
+    FINDING_WARNING, /* it works, but could be better or could go wrong */
+    FINDING_PROBLEM, /* do not put a cell on it; makes report.ok false */
+};
+
+json_t *finding_report_new(void);
+
+/* Messages and cures have no final stop. */
+void finding_add(json_t *report, const char *topic, enum finding_level level, const char *format,
+                 ...) PRINTF_LIKE(4);
+/* Says what to do about the latest finding. */
+void finding_cure(json_t *report, const char *format, ...) PRINTF_LIKE(2);

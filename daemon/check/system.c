@@ -1,0 +1,164 @@
+#include "daemon/check/system.h"
+
+#include <limits.h>
+#include <pthread.h>
+#include <stdarg.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+
+#define CPU_FOLDER "/sys/devices/system/cpu"
+#define LIMITS_CURE                                                                               \
+    "put the line '@iocard - %s' in /etc/security/limits.d/gclamp.conf, run 'sudo adduser $USER " \
+    "iocard', and log in again"
+
+struct setting {
+    char text[512];
+};
+
+/* The first line of a file; empty if there is none. */
+static struct setting PRINTF_LIKE(2) setting_read(const char *root, const char *format, ...)
+{
+    char name[256], path[PATH_MAX];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(name, sizeof name, format, arguments);
+    va_end(arguments);
+    snprintf(path, sizeof path, "%s%s", root, name);
+    struct setting setting = {""};
+    FILE *file = fopen(path, "re");
+    if (file && fgets(setting.text, sizeof setting.text, file))
+        setting.text[strcspn(setting.text, "\n")] = '\0';
+    if (file)
+        fclose(file);
+    return setting;
+}
+
+static void check_kernel(json_t *report, const struct system_needs *needs)
+{
+    struct setting release = setting_read(needs->root, "/proc/sys/kernel/osrelease");
+    struct setting version = setting_read(needs->root, "/proc/sys/kernel/version");
+    if (strstr(version.text, "PREEMPT_RT")) {
+        finding_add(report, "kernel", FINDING_OK, "%s has PREEMPT_RT", release.text);
+        return;
+    }
+    finding_add(report, "kernel", FINDING_WARNING,
+                "%s lacks PREEMPT_RT, and can stall the loop for milliseconds", release.text);
+    finding_cure(report, "run 'sudo apt install linux-image-rt-amd64', and restart the computer");
+}
+
+static void *do_nothing(void *argument)
+{
+    return argument;
+}
+
+/* Limits, capabilities and control groups all have a say, so the only sure way is to try. */
+static bool may_use_priority(int priority)
+{
+    pthread_attr_t attributes;
+    pthread_attr_init(&attributes);
+    pthread_attr_setinheritsched(&attributes, PTHREAD_EXPLICIT_SCHED);
+    pthread_attr_setschedpolicy(&attributes, SCHED_FIFO);
+    pthread_t thread;
+    bool may = !pthread_attr_setschedparam(&attributes,
+                                           &(struct sched_param){.sched_priority = priority}) &&
+               !pthread_create(&thread, &attributes, do_nothing, NULL);
+    if (may)
+        pthread_join(thread, NULL);
+    pthread_attr_destroy(&attributes);
+    return may;
+}
+
+/* Asks for more than the limit, without using any: only a privileged process gets it. */
+static bool may_lock_all_memory(void)
+{
+    struct rlimit limit;
+    if (getrlimit(RLIMIT_MEMLOCK, &limit) || limit.rlim_cur >= (rlim_t)1 << 32)
+        return true;
+    size_t size = limit.rlim_cur + (1 << 20);
+    void *region = mmap(NULL, size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_LOCKED, -1, 0);
+    return region != MAP_FAILED && !munmap(region, size);
+}
+
+static void check_privileges(json_t *report, const struct system_needs *needs)
+{
+    enum finding_level lacking = needs->is_hardware ? FINDING_PROBLEM : FINDING_WARNING;
+    if (needs->priority == 0) {
+        finding_add(report, "priority", lacking, "the rig turns real-time priority off");
+        finding_cure(report, "take 'priority = 0' out of the rig file");
+    } else if (may_use_priority(needs->priority)) {
+        finding_add(report, "priority", FINDING_OK, "the loop may run at real-time priority %d",
+                    needs->priority);
+    } else {
+        finding_add(report, "priority", lacking, "the loop may not run at real-time priority %d",
+                    needs->priority);
+        finding_cure(report, LIMITS_CURE, "rtprio 99");
+    }
+    if (may_lock_all_memory()) {
+        finding_add(report, "memory", FINDING_OK, "it may be locked");
+    } else {
+        finding_add(report, "memory", lacking,
+                    "it may not be locked, so the loop may have to wait for the disk");
+        finding_cure(report, LIMITS_CURE, "memlock unlimited");
+    }
+}
+
+static void check_throttling(json_t *report, const struct system_needs *needs)
+{
+    double runtime_us =
+        strtod(setting_read(needs->root, "/proc/sys/kernel/sched_rt_runtime_us").text, NULL);
+    double period_us =
+        strtod(setting_read(needs->root, "/proc/sys/kernel/sched_rt_period_us").text, NULL);
+    if (runtime_us < 0 || runtime_us >= period_us) {
+        finding_add(report, "throttling", FINDING_OK, "off");
+        return;
+    }
+    /* The kernel's default of 95% is one that the loop's way of waiting stays under. */
+    bool is_tight = runtime_us < 0.95 * period_us;
+    finding_add(report, "throttling", is_tight ? FINDING_WARNING : FINDING_OK,
+                "real-time work is stopped past %.0f%% of a core; the loop %s",
+                100 * runtime_us / period_us,
+                is_tight ? "may reach that, and stall" : "sleeps in each tick to stay below that");
+    if (is_tight)
+        finding_cure(report, "run 'sudo sysctl kernel.sched_rt_runtime_us=%.0f'", 0.95 * period_us);
+}
+
+static void check_governor(json_t *report, const struct system_needs *needs)
+{
+    struct setting governor =
+        setting_read(needs->root, CPU_FOLDER "/cpu%d/cpufreq/scaling_governor", needs->cpu);
+    if (!governor.text[0]) {
+        finding_add(report, "governor", FINDING_OK, "none sets the speed of core %d", needs->cpu);
+    } else if (!strcmp(governor.text, "performance")) {
+        finding_add(report, "governor", FINDING_OK, "core %d keeps its full speed", needs->cpu);
+    } else {
+        finding_add(report, "governor", FINDING_WARNING, "'%s' lets core %d slow down",
+                    governor.text, needs->cpu);
+        finding_cure(report,
+                     "run 'echo performance | sudo tee " CPU_FOLDER
+                     "/cpu%d/cpufreq/scaling_governor' after each start",
+                     needs->cpu);
+    }
+}
+
+static void check_clock(json_t *report, const struct system_needs *needs)
+{
+    struct setting source = setting_read(
+        needs->root, "/sys/devices/system/clocksource/clocksource0/current_clocksource");
+    if (!strcmp(source.text, "hpet") || !strcmp(source.text, "acpi_pm") ||
+        strstr(source.text, "jiffies")) {
+        finding_add(report, "clock", FINDING_WARNING, "'%s' is slow to read, or coarse",
+                    source.text);
+        finding_cure(report, "'sudo dmesg | grep -i tsc' says why the processor's own clock is not "
+                             "used; a firmware update often cures it");
+    }
+}
+
+void system_check(json_t *report, const struct system_needs *needs)
+{
+    check_kernel(report, needs);
+    check_privileges(report, needs);
+    check_throttling(report, needs);
+    check_governor(report, needs);
+    check_clock(report, needs);
+}

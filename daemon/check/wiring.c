@@ -1,0 +1,131 @@
+#include "daemon/check/wiring.h"
+
+#include <math.h>
+#include <string.h>
+
+/* Steps coarser than these show in a recording. */
+#define COARSE_MV 0.1
+#define COARSE_PA 2.0
+
+/* What the rig needs of a channel, in the cell's unit. */
+struct need {
+    const char *unit, *limit_keys;
+    double per_volt, at_zero; /* value = volts x per_volt + at_zero */
+    double low, high, coarse;
+};
+
+static bool covers(const struct need *need, double min_v, double max_v)
+{
+    return min_v * need->per_volt + need->at_zero <= need->low &&
+           max_v * need->per_volt + need->at_zero >= need->high;
+}
+
+/* Lists the ranges, and returns the narrowest that covers the need, or -1. */
+static int survey_ranges(const struct analog *analog, const struct need *need, json_t *ranges)
+{
+    const struct card *card = &analog->card;
+    int count = comedi_get_n_ranges(card->handle, card->subdevice, CR_CHAN(analog->chanspec));
+    int best = -1;
+    double best_span_v = INFINITY, min_v, max_v;
+    for (int range = 0; range < count; range++) {
+        if (!analog_range(analog, range, &min_v, &max_v))
+            continue;
+        json_array_append_new(
+            ranges, json_pack("{s:i, s:f, s:f}", "range", range, "min_v", min_v, "max_v", max_v));
+        if (covers(need, min_v, max_v) && max_v - min_v < best_span_v) {
+            best = range;
+            best_span_v = max_v - min_v;
+        }
+    }
+    return best;
+}
+
+static void check_range(json_t *report, const struct analog *analog, const struct need *need)
+{
+    const struct card *card = &analog->card;
+    int range = (int)CR_RANGE(analog->chanspec);
+    json_t *about =
+        json_pack("{s:o, s:i, s:i, s:i, s:[]}", "device", json_text(card->path), "subdevice",
+                  card->subdevice, "channel", CR_CHAN(analog->chanspec), "range", range, "ranges");
+    json_object_set_new(report, card->key, about);
+    int best = survey_ranges(analog, need, json_object_get(about, "ranges"));
+
+    double step = (analog->max_v - analog->min_v) * need->per_volt / analog->max_code;
+    bool is_short = !covers(need, analog->min_v, analog->max_v), is_coarse = step > need->coarse;
+    finding_add(report, card->key, is_short || is_coarse ? FINDING_WARNING : FINDING_OK,
+                "channel %u of %s, range %d: %.0f to %.0f %s in steps of %.2g %s%s",
+                CR_CHAN(analog->chanspec), card->path, range,
+                analog->min_v * need->per_volt + need->at_zero,
+                analog->max_v * need->per_volt + need->at_zero, need->unit, step, need->unit,
+                is_short    ? ", which is less than the rig's limits allow"
+                : is_coarse ? ", which is coarse"
+                            : "");
+    if ((is_short || is_coarse) && best >= 0 && best != range)
+        finding_cure(report, "write '%s_range = %d' under [rig]", card->key, best);
+    else if (is_short || is_coarse)
+        finding_cure(report, "change the amplifier's gain and its scale in the rig file, or %s",
+                     need->limit_keys);
+}
+
+static void check_calibration(json_t *report, const struct analog *analog)
+{
+    const struct card *card = &analog->card;
+    bool is_soft = card->flags & SDF_SOFT_CALIBRATED;
+    if (analog->calibration != ANALOG_NOMINAL) {
+        finding_add(report, "calibration", FINDING_OK, "the %s is calibrated in %s", card->key,
+                    analog->calibration == ANALOG_SOFTWARE ? "software" : "hardware");
+    } else if (is_soft || comedi_find_subdevice_by_type(card->handle, COMEDI_SUBD_CALIB, 0) >= 0) {
+        finding_add(report, "calibration", FINDING_WARNING, "the %s is not calibrated%s", card->key,
+                    is_soft ? ", and may be 5% off" : "");
+        finding_cure(report,
+                     "disconnect the amplifier, run 'sudo comedi_%scalibrate -f %s', and take any "
+                     "'calibration = none' out of the rig file",
+                     is_soft ? "soft_" : "", card->path);
+    } else {
+        finding_add(report, "calibration", FINDING_OK, "the %s asks for none", card->key);
+    }
+}
+
+static void check_bus(json_t *report, const struct card *card)
+{
+    const char *driver = comedi_get_driver_name(card->handle);
+    bool is_usb = strstr(driver, "usb") || !strcmp(driver, "vmk80xx") || !strcmp(driver, "dt9812");
+    finding_add(report, "device", is_usb ? FINDING_WARNING : FINDING_OK,
+                "%s is a %s (driver %s), open and locked%s", card->path,
+                comedi_get_board_name(card->handle), driver,
+                is_usb ? "; on USB, each sample waits for the bus" : "");
+    if (is_usb)
+        finding_cure(report, "use a PCI or PCI Express board");
+}
+
+static void check_cost(json_t *report, const struct board *board, const struct rig *rig)
+{
+    double period_us = 1e6 / rig->rate_hz, share = board->exchange_us / period_us;
+    json_put_number(report, "io_us", board->exchange_us);
+    finding_add(report, "I/O", share > BOARD_EASY_SHARE ? FINDING_WARNING : FINDING_OK,
+                "a read and a write take %.1f µs, %.0f%% of the %.4g µs tick", board->exchange_us,
+                100 * share, period_us);
+    if (share > BOARD_EASY_SHARE)
+        finding_cure(report, "set rate to %.0f Hz or less",
+                     floor(BOARD_EASY_SHARE * 1e6 / board->exchange_us));
+}
+
+void wiring_check(json_t *report, const struct board *board, const struct rig *rig)
+{
+    const struct rig_limits *limits = &rig->limits;
+    check_bus(report, &board->input.card);
+    if (strcmp(board->output.card.path, board->input.card.path) != 0)
+        check_bus(report, &board->output.card);
+    check_range(report, &board->input,
+                &(struct need){"mV", "voltage_min and voltage_max under [limits]",
+                               rig->amplifier.voltage_scale_mv_per_v,
+                               rig->amplifier.junction_potential_mv, limits->v_min_mv,
+                               limits->v_max_mv, COARSE_MV});
+    check_range(report, &board->output,
+                &(struct need){"pA", "current under [limits]",
+                               rig->amplifier.current_scale_pa_per_v, 0, -limits->current_pa,
+                               limits->current_pa, COARSE_PA});
+    check_calibration(report, &board->input);
+    check_calibration(report, &board->output);
+    check_cost(report, board, rig);
+}
