@@ -163,7 +163,7 @@ static void put_correlogram(json_t *result, const struct pair *pair)
                   "The target fires %.3g ms before the source in the cross-correlogram. Were the "
                   "two given in the wrong order?",
                   -correlogram->peak_ms);
-    if (correlogram->outcome == CORRELOGRAM_PEAK && pair->transfer_embedding.strongest > 0 &&
+    if (correlogram->outcome == CORRELOGRAM_PEAK && pair->transfer_embedding.strongest != 0 &&
         correlogram->peak_ms < ns_to_ms(pair->bin_ns) / 2)
         json_warn(result, "Most target spikes lie in the same bin as their source spike, where the "
                           "search does not look. Use a smaller bin, or check that these are two "

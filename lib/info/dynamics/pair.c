@@ -101,10 +101,10 @@ static enum finding analyse(struct pair *pair, const struct spikes *source,
     if (fewer < PAIR_FEWEST_SPIKES || pair->source.length < PAIR_FEWEST_BINS)
         return FINDING_TOO_SHORT;
     pair->source_repeats = train_repeats(source);
+    correlogram_measure(&pair->correlogram, source, target);
     bool stores = measure_storage(pair, settings);
     if (!measure_transfer(pair, settings))
         return FINDING_NO_TRANSFER;
-    correlogram_measure(&pair->correlogram, source, target);
     compare_spikes(pair, settings);
     if (!stores)
         return FINDING_NO_STORAGE;

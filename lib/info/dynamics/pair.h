@@ -35,12 +35,12 @@ struct pair {
     int64_t bin_ns;
     struct train source, target;
     double source_repeats;
+    struct correlogram correlogram;
     struct embedding storage_embedding, transfer_embedding;
     double shift_p_value; /* of the transfer */
     /* No `bits` unless the measure is significant or its lags were fixed. */
     struct local storage, transfer;
     /* These need significant transfer, and the correlation needs significant storage too. */
-    struct correlogram correlogram;
     struct relayed relayed;
     struct correlation correlation; /* of storage a delay earlier with transfer */
     size_t correlated_bins;

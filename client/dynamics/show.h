@@ -1,0 +1,14 @@
+/* The ways in which `gclamp dynamics` shows its result. */
+#pragma once
+
+#include "lib/base/error.h"
+#include "lib/base/json.h"
+#include "lib/info/dynamics/pair.h"
+
+/* Tables for people, from the result of dynamics_describe. */
+void show_tables(const json_t *result);
+/* A CSV file with both trains and both local measures, a row for each bin. */
+bool show_local_values(const struct pair *pair, const char *path, struct error *error) MUST_CHECK;
+/* The counterparts of figures 2, 4, 5 and 7 of Wollstadt et al. */
+bool show_figure(const struct pair *pair, const char *statement, const char *path,
+                 struct error *error) MUST_CHECK;
