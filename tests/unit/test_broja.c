@@ -112,8 +112,9 @@ TEST(synergy_is_what_a_direct_search_of_the_definition_finds)
     for (int trial = 0; trial < 60; trial++) {
         struct table table = random_table(rng, 2, 2, 30);
         double samples = 0, shift[2] = {0}, own = shifted_entropy(&table, shift);
-        for (int cell = 0; cell < 8; cell++)
-            samples += table.count[cell / 4][cell / 2 % 2][cell % 2];
+        for (int a = 0; a < 2; a++)
+            for (int b = 0; b < 2; b++)
+                samples += table.count[a][b][0] + table.count[a][b][1];
         assert_near(decompose(&table).synergy, (greatest_entropy(&table, shift, 0) - own) / samples,
                     1e-7);
     }
