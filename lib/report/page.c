@@ -95,8 +95,7 @@ static void write_blocks(struct buffer *html, const json_t *summary)
         bool valid = json_get_flag(block, "valid");
         double gain = json_get_number(block, "gain");
         buffer_printf(html, "\n<tr%s><td>%" PRId64 "%s", valid ? "" : " class=invalid",
-                      json_get_integer(block, "block") + 1,
-                      valid ? "" : "<small>not valid</small>");
+                      json_get_integer(block, "block"), valid ? "" : "<small>not valid</small>");
         html_element(html, "td", isfinite(gain) ? "%.4g" : "stimulation", gain);
         html_element(html, "td", "%" PRId64, json_get_integer(block, "spikes"));
         for (size_t c = 0; columns[c]; c++)

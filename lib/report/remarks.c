@@ -5,7 +5,7 @@
 #include "lib/base/mem.h"
 #include "lib/report/html.h"
 
-/* `remarks` maps a sentence to its blocks' numbers, from 1. `block` is NULL for the whole run. */
+/* `remarks` maps a sentence to its blocks' numbers. `block` is NULL for the whole run. */
 static void note(json_t *remarks, const char *sentence, const json_t *block)
 {
     if (!sentence || !*sentence)
@@ -13,10 +13,9 @@ static void note(json_t *remarks, const char *sentence, const json_t *block)
     if (!json_object_get(remarks, sentence))
         json_object_set_new(remarks, sentence, json_array());
     json_t *numbers = json_object_get(remarks, sentence);
-    int64_t number = json_get_integer(block, "block") + 1;
-    if (block &&
-        json_integer_value(json_array_get(numbers, json_array_size(numbers) - 1)) != number)
-        json_array_append_new(numbers, json_integer(number));
+    json_t *number = json_object_get(block, "block");
+    if (!json_equal(json_array_get(numbers, json_array_size(numbers) - 1), number))
+        json_array_append(numbers, number);
 }
 
 static int64_t number_at(const json_t *numbers, size_t index)
@@ -35,7 +34,7 @@ static void write_blocks(struct buffer *html, const json_t *numbers, size_t bloc
     }
     buffer_puts(html, count == 1 ? "<b>Block" : "<b>Blocks");
     for (size_t first = 0, last = 0; first < count; first = ++last) {
-        while (number_at(numbers, last + 1) == number_at(numbers, last) + 1)
+        while (last + 1 < count && number_at(numbers, last + 1) - 1 == number_at(numbers, last))
             last++;
         buffer_printf(html, "%s %" PRId64, first ? "," : "", number_at(numbers, first));
         if (last > first)
@@ -74,12 +73,6 @@ void remarks_write_warnings(struct buffer *html, const json_t *summary)
     const json_t *blocks = json_object_get(summary, "blocks");
     for (size_t i = 0; i < json_array_size(blocks); i++) {
         const json_t *block = json_array_get(blocks, i);
-        if (!json_get_flag(block, "valid")) {
-            char *sentence = mem_printf("not valid, so left out of the optimum: %s",
-                                        json_get_text(block, "reason"));
-            note(remarks, sentence, block);
-            free(sentence);
-        }
         note_warnings(remarks, block, block);
     }
     buffer_puts(html, "<h2 id=warnings>Warnings</h2>\n");

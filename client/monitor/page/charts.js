@@ -1,0 +1,218 @@
+// The page's charts, on dygraphs. No text from the daemon is given to dygraphs, which writes HTML.
+
+const theme = getComputedStyle(document.documentElement);
+const colour = name => theme.getPropertyValue(`--${name}`).trim();
+const round = value => String(Number(value.toPrecision(6)));
+
+class Chart {
+  constructor(id, options, x = {}, y = {}) {
+    this.box = document.getElementById(id);
+    const canvas = this.box.appendChild(document.createElement('div'));
+    canvas.className = 'canvas';
+    this.graph = new Dygraph(canvas, [options.labels.map(() => 0)], {
+      legend: 'never', showLabelsOnHighlight: false, highlightCircleSize: 0, interactionModel: {},
+      axisLineColor: colour('line'), gridLineColor: colour('line'), gridLineWidth: 1,
+      xLabelHeight: 16, yLabelWidth: 14, axisLabelFontSize: 11, rightGap: 12, resizable: 'no',
+      axes: {
+        x: {drawGrid: false, pixelsPerLabel: 60, axisLabelFormatter: round, ...x},
+        y: {axisLabelWidth: 52, pixelsPerLabel: 28, axisLabelFormatter: round, ...y},
+      },
+      ...options,
+    });
+    // dygraphs fixes the size of a box that had none of its own.
+    canvas.style.width = canvas.style.height = '100%';
+    new ResizeObserver(() => this.graph.resize()).observe(this.box);
+  }
+
+  // With no rows, the note is shown in place of the chart.
+  show(rows, note, options = {}) {
+    if (!rows.length) {
+      this.box.dataset.note = note;
+      return;
+    }
+    delete this.box.dataset.note;
+    this.graph.updateOptions({file: rows, ...options});
+  }
+}
+
+// Keeps the extremes of each column of pixels, so that no spike is lost.
+function envelope(trace, member, columnS) {
+  const rows = [];
+  let column = null;
+  for (const point of trace) {
+    const index = Math.floor(point[0] / columnS);
+    const low = point[member], high = point[member + 1];
+    if (low === null) {
+      rows.push([point[0], NaN]);
+      column = null;
+    } else if (index !== column) {
+      rows.push([point[0], low], [point[0], high]);
+      column = index;
+    } else {
+      const [least, most] = rows.slice(-2);
+      least[1] = Math.min(least[1], low);
+      most[1] = Math.max(most[1], high);
+    }
+  }
+  return rows;
+}
+
+const lane = (id, ylabel, ink, last) => new Chart(
+  id, {labels: ['t', id], ylabel, colors: [colour(ink)], xlabel: last ? 'Time (s)' : undefined,
+       yRangePad: 6},
+  {drawAxis: last}, {pixelsPerLabel: 22});
+const lanes = [lane('voltage', 'V (mV)', 'text', false), lane('current', 'I (pA)', 'orange', false),
+               lane('conductance', 'g (nS)', 'green', true)];
+
+// A point is [time in s, then the least and the most of V, I and g].
+export function drawTrace(trace, spanS) {
+  const end = trace.length ? trace.at(-1)[0] : 0;
+  const start = Math.max(end - spanS, trace.length ? trace[0][0] : 0);
+  lanes.forEach((chart, i) => {
+    const rows = envelope(trace, 1 + 2 * i, spanS / Math.max(chart.box.clientWidth, 100));
+    chart.show(rows, i ? '' : 'No trace while the loop is not armed',
+               {dateWindow: [start, start + spanS]});
+  });
+}
+
+const raster = new Chart(
+  'raster', {labels: ['t', 'row'], xlabel: 'Time in the repeat (s)', ylabel: 'Repeat'}, {},
+  {drawGrid: false});
+
+export function drawRaster(run, block, spikesS) {
+  const trialS = run.trial_s, rows = run.repeats, step = Math.ceil(rows / 6);
+  const ticks = run.input_s.length ? [{v: 0, label: 'input'}] : [];
+  for (let repeat = step; repeat <= rows; repeat += step)
+    ticks.push({v: -repeat, label: String(repeat)});
+  const plotter = ({drawingContext: context, dygraph: graph}) => {
+    const strokes = (times, rowOf, ink, width) => {
+      context.beginPath();
+      for (const time of times) {
+        const x = graph.toDomXCoord(time % trialS), row = -rowOf(time);
+        context.moveTo(x, graph.toDomYCoord(row - 0.38));
+        context.lineTo(x, graph.toDomYCoord(row + 0.38));
+      }
+      context.strokeStyle = colour(ink);
+      context.lineWidth = width;
+      context.stroke();
+    };
+    const repeatOf = time => Math.floor(time / trialS) + 1;
+    strokes(run.input_s, () => 0, 'green', 0.7);
+    strokes(spikesS, repeatOf, 'text', 1);
+    strokes(block.running ? [block.elapsed_s] : [], repeatOf, 'orange', 2);
+  };
+  raster.show(block.name && trialS > 0 ? [[0, 0], [trialS, 0]] : [], 'No block yet',
+              {plotter, valueRange: [-rows - 0.6, 0.6], axes: {y: {ticker: () => ticks}}});
+}
+
+function withInterval(value, interval, scale = 1) {
+  if (!Number.isFinite(value))
+    return [NaN, NaN, NaN];
+  const [low, high] = interval ?? [value, value];
+  return [low * scale, value * scale, high * scale];
+}
+
+const estimates = new Chart('estimates', {
+  labels: ['t', 'mi', 'corrected', 'te'], colors: ['blue', 'green', 'orange'].map(colour),
+  customBars: true, fillAlpha: 0.2, strokeWidth: 1.6, includeZero: true,
+  xlabel: 'Time in the block (s)', ylabel: 'bits/s',
+});
+
+export function drawEstimates(run, history) {
+  const rows = history.map(estimate => [
+    estimate.duration_s,
+    withInterval(estimate.mi_bits_per_s),
+    withInterval(estimate.mi_corrected_bits_per_s, estimate.mi_interval_bits_per_s),
+    withInterval(estimate.te_bits_per_s, estimate.te_interval_bits_per_s)]);
+  const known = rows.some(row => row.slice(1).some(([, value]) => Number.isFinite(value)));
+  estimates.show(known ? rows : [], 'No estimate yet', {dateWindow: [0, run.trial_s * run.repeats]});
+}
+
+const efficiency = new Chart('efficiency', {
+  labels: ['gain', 'efficiency'], xlabel: 'Gain', ylabel: 'Bits per 10⁸ ATP',
+}, {pixelsPerLabel: 45});
+
+export function drawEfficiency(run, running) {
+  const point = (block, ink) =>
+    ({gain: block.gain, y: withInterval(block.bits_per_atp, block.bits_per_atp_interval, 1e8), ink});
+  const points = run.blocks.map(block => point(block, block.valid ? 'blue' : 'faint'))
+    .concat(running ? [point(running, 'orange')] : [])
+    .filter(({gain, y}) => Number.isFinite(gain + y[1]))
+    .sort((a, b) => a.gain - b.gain);
+  const gains = [...run.planned_gains, ...points.map(({gain}) => gain)].filter(Number.isFinite);
+  const least = Math.min(...gains), most = Math.max(...gains);
+  const log = least > 0 && most >= 10 * least;
+  const along = gain => log ? Math.log10(gain) : gain;
+  const range = log ? [along(least) - 0.1, along(most) + 0.1] : [0, 1.08 * most || 1];
+  const logTicks = () => [-3, -2, -1, 0, 1, 2, 3]
+    .flatMap(power => [1, 3].map(digit => digit * 10 ** power))
+    .map(gain => ({v: along(gain), label: round(gain)}));
+  const plotter = ({drawingContext: context, dygraph: graph}) => {
+    const at = (gain, value) => graph.toDomCoords(along(gain), value);
+    context.lineWidth = 1.2;
+    context.strokeStyle = colour('blue');
+    context.beginPath();
+    for (const {gain, y} of points.filter(({ink}) => ink === 'blue'))
+      context.lineTo(...at(gain, y[1]));
+    context.stroke();
+    for (const {gain, y, ink} of points) {
+      context.strokeStyle = context.fillStyle = colour(ink);
+      context.beginPath();
+      context.moveTo(...at(gain, y[0]));
+      context.lineTo(...at(gain, y[2]));
+      context.stroke();
+      context.beginPath();
+      context.arc(...at(gain, y[1]), 4, 0, 2 * Math.PI);
+      context.fill();
+    }
+  };
+  const values = points.flatMap(({y}) => y);
+  efficiency.show(points.length ? range.map(x => [x, 0]) : [], 'No estimate yet', {
+    plotter, dateWindow: range,
+    valueRange: [Math.min(0, ...values), 1.1 * Math.max(0, ...values) || 1],
+    axes: {x: {ticker: log ? logTicks : Dygraph.numericTicks}},
+  });
+}
+
+const health = new Chart('health', {
+  labels: ['t', 'resistance', 'capacitance'], colors: ['blue', 'green'].map(colour),
+  drawPoints: true, pointSize: 2.5, strokeWidth: 1.6, xRangePad: 8, yRangePad: 12,
+  xlabel: 'Time in the run (min)', ylabel: '% of the first', includeZero: true,
+});
+
+export function drawHealth(checks) {
+  const relative = (check, key) => {
+    const first = checks.find(other => other[key] > 0);
+    return first && check[key] !== null ? 100 * check[key] / first[key] : NaN;
+  };
+  health.show(checks.map(check => [check.time_s / 60, relative(check, 'resistance_mohm'),
+                                   relative(check, 'capacitance_pf')]),
+              'No test pulse yet', {dateWindow: [0, Math.max(1, (checks.at(-1)?.time_s ?? 0) / 60)]});
+}
+
+const timing = new Chart(
+  'timing', {labels: ['bin', 'ticks'], xlabel: 'Lateness, up to (µs)', ylabel: 'Ticks'}, {},
+  {ticker: (low, high) => [...'⁰¹²³⁴⁵⁶⁷⁸⁹'].map((raised, v) => ({v, label: `10${raised}`}))
+    .filter(({v}) => v <= high)});
+
+// The counts are on a log scale, or the few late ticks that matter would not show.
+export function drawTiming(histogram, note) {
+  const counts = histogram?.counts ?? [];
+  const first = counts.findIndex(count => count > 0), last = counts.findLastIndex(count => count > 0);
+  const rows = counts.map((count, bin) => [bin, count > 0 ? Math.log10(count) : NaN])
+    .slice(first, last + 1);
+  const plotter = ({drawingContext: context, dygraph: graph, plotArea: area}) => {
+    context.fillStyle = colour('blue');
+    for (const [bin, height] of rows) {
+      const [left, top] = graph.toDomCoords(bin - 0.92, height);
+      context.fillRect(left, top, graph.toDomXCoord(bin - 0.08) - left, area.y + area.h - top);
+    }
+  };
+  const step = Math.ceil(rows.length / 6);
+  const ticker = () => rows.filter(([bin]) => bin % step === 0 && histogram.edges_us[bin] > 0)
+    .map(([bin]) => ({v: bin, label: round(Number(Number(histogram.edges_us[bin]).toPrecision(3)))}));
+  timing.show(rows, note, {
+    plotter, dateWindow: [first - 1.2, last + 0.3], axes: {x: {ticker}},
+    valueRange: [-0.4, Math.log10(Math.max(10, ...counts)) + 0.2],
+  });
+}
