@@ -32,7 +32,7 @@ static struct choice choose_block(const json_t *events)
         if (json_text_is(event, "event", "run_start"))
             run_start = event;
         else if (json_text_is(event, "event", "block_end") &&
-                   json_get_integer(event, "duration_ns") > 0 && cost_of(event) < best.cost)
+                 json_get_integer(event, "duration_ns") > 0 && cost_of(event) < best.cost)
             best = (struct choice){run_start, event, cost_of(event)};
     }
     return best;
@@ -57,11 +57,13 @@ static bool read_excerpt(struct nwb_reader *reader, const struct choice *choice,
 {
     double period_ns = json_get_number(choice->run_start, "period_ns");
     double duration_ns = json_get_number(choice->end, "duration_ns");
-    double spike_ns = json_number_value(json_array_get(json_object_get(choice->end, "output_ns"), 0));
+    double spike_ns =
+        json_number_value(json_array_get(json_object_get(choice->end, "output_ns"), 0));
     double from_ns = spike_ns < LENGTH_NS - LEAD_IN_NS ? 0 : spike_ns - LEAD_IN_NS;
     double skipped = floor(fmax(fmin(from_ns, duration_ns - LENGTH_NS), 0) / period_ns);
     double first = json_get_number(choice->end, "measure_tick") + skipped;
-    double count = fmin(fmin(LENGTH_NS, duration_ns) / period_ns, (double)nwb_ticks(reader) - first);
+    double count =
+        fmin(fmin(LENGTH_NS, duration_ns) / period_ns, (double)nwb_ticks(reader) - first);
     if (!(period_ns >= 1 && first >= 0 && count >= 1))
         return true;
     *excerpt = (struct report_excerpt){.block = json_get_integer(choice->end, "block"),

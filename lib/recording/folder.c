@@ -20,7 +20,7 @@ static char *part_path(const char *folder, int part, const char *ending)
 
 char *folder_nwb(const char *folder, int part)
 {
-    return part_path(folder, part, "nwb");
+    return part ? part_path(folder, part, "nwb") : mem_strdup(folder);
 }
 
 char *folder_journal(const char *folder, int part)

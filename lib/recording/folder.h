@@ -7,7 +7,10 @@
 
 enum { FOLDER_MAX_PARTS = 999 };
 
-/* Parts count from 1: recording.nwb, recording-2.nwb. Free the results. */
+/*
+ * Parts count from 1: recording.nwb, recording-2.nwb. Part 0 is for an NWB file that was given in
+ * place of a folder, and is that file. Free the results.
+ */
 char *folder_nwb(const char *folder, int part);
 char *folder_journal(const char *folder, int part);
 

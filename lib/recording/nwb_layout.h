@@ -8,4 +8,5 @@ enum { NWB_LAYOUT = 1 };
 #define NWB_CURRENT "/stimulus/presentation/command_current"
 #define NWB_CONDUCTANCE_PREFIX "conductance_"
 #define NWB_ELECTRODE "/general/intracellular_ephys/electrode"
+#define NWB_GAPS "/intervals/invalid_times"
 #define NWB_EVENTS "/analysis/gclamp_events"

@@ -168,6 +168,28 @@ json_t *nwb_read_events(struct nwb_reader *reader, struct error *error)
     return NULL;
 }
 
+bool nwb_has_samples(struct nwb_reader *reader, int64_t first_tick, int64_t count)
+{
+    enum { FIRST_TICK, TICKS, DAMAGED, COLUMNS, BATCH = 1024 };
+    const hid_t columns[COLUMNS] = {H5Dopen2(reader->file, NWB_GAPS "/first_tick", H5P_DEFAULT),
+                                    H5Dopen2(reader->file, NWB_GAPS "/ticks", H5P_DEFAULT),
+                                    H5Dopen2(reader->file, NWB_GAPS "/damaged", H5P_DEFAULT)};
+    bool whole = count <= reader->ticks - first_tick;
+    int64_t rows = MIN_OF(length_of(columns[FIRST_TICK]), reader->ticks);
+    for (int64_t row = 0; whole && row < rows; row += BATCH) {
+        int32_t gaps[COLUMNS][BATCH];
+        size_t taken = (size_t)MIN_OF(rows - row, BATCH);
+        for (size_t i = 0; whole && i < COLUMNS; i++)
+            whole = read_span(columns[i], H5T_NATIVE_INT32, (hsize_t)row, taken, gaps[i]);
+        for (size_t i = 0; whole && i < taken; i++)
+            whole = !gaps[DAMAGED][i] || gaps[FIRST_TICK][i] >= first_tick + count ||
+                    (int64_t)gaps[FIRST_TICK][i] + gaps[TICKS][i] <= first_tick;
+    }
+    for (size_t i = 0; i < COLUMNS; i++)
+        H5Dclose(columns[i]);
+    return whole;
+}
+
 static bool read_conductances(struct nwb_reader *reader, hsize_t first, size_t count, float *sums)
 {
     float *values = mem_alloc(count, sizeof *values);

@@ -17,6 +17,8 @@ json_t *nwb_read_events(struct nwb_reader *reader, struct error *error) MUST_CHE
 /* As in a row of the journal: 2, and one for each recorded conductance. */
 size_t nwb_columns(const struct nwb_reader *reader);
 int64_t nwb_ticks(const struct nwb_reader *reader);
+/* False if the span passes the end, or has ticks that were lost from a damaged journal. */
+bool nwb_has_samples(struct nwb_reader *reader, int64_t first_tick, int64_t count);
 /* The span must lie within nwb_ticks. */
 bool nwb_read_signal(struct nwb_reader *reader, enum nwb_signal signal, int64_t first_tick,
                      size_t count, float *values, struct error *error) MUST_CHECK;

@@ -3,6 +3,7 @@
 #include <libdeflate.h>
 #include <string.h>
 
+#include "lib/analysis/block.h"
 #include "lib/base/mem.h"
 #include "lib/recording/nwb_layout.h"
 #include "lib/recording/nwb_series.h"
@@ -139,7 +140,7 @@ static void write_gaps(struct nwb_file *file, hid_t intervals, const struct part
          damaged, NULL},
     };
     nwb_table(file, intervals,
-              &(struct nwb_table){"invalid_times", "TimeIntervals",
+              &(struct nwb_table){NWB_GAPS, "TimeIntervals",
                                   "Ticks with no measurement. Each series repeats its last value "
                                   "through them.",
                                   count, columns, COUNT_OF(columns)});
@@ -262,6 +263,27 @@ static void write_units(struct nwb_file *file, const struct blocks *blocks)
     free(observed_s);
 }
 
+static void write_input(struct nwb_file *file, const struct blocks *blocks)
+{
+    double *times_s = NULL;
+    size_t count = 0, capacity = 0;
+    for (size_t i = 0; i < blocks->count; i++) {
+        const json_t *end = json_array_get(blocks->ends, i);
+        struct spikes input = {0}, output = {0};
+        block_read_spikes(blocks->run_start, end, &input, &output);
+        times_s = mem_reserve(times_s, &capacity, count + input.count, sizeof *times_s);
+        for (size_t j = 0; j < input.count; j++)
+            times_s[count++] = block_time_s(blocks, end, (double)input.t_ns[j]);
+        spikes_free(&input);
+        spikes_free(&output);
+    }
+    if (count)
+        nwb_series_train(file, file->root, "/stimulus/presentation/presynaptic_spikes",
+                         "The input spikes that the analysis uses; the habituation's are left out.",
+                         times_s, count);
+    free(times_s);
+}
+
 void nwb_tables_write(struct nwb_file *file, const struct part *part)
 {
     struct blocks blocks = {
@@ -282,6 +304,7 @@ void nwb_tables_write(struct nwb_file *file, const struct part *part)
             write_blocks(file, intervals, &blocks);
             write_recordings(file, &blocks);
             write_units(file, &blocks);
+            write_input(file, &blocks);
         }
     }
     json_decref(blocks.ends);

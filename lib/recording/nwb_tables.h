@@ -1,4 +1,4 @@
-/* The tables of a run's NWB file: events, blocks, spikes and gaps. */
+/* The tables of a run's NWB file: events, blocks, gaps, and spikes in and out. */
 #pragma once
 
 #include "lib/recording/nwb_object.h"

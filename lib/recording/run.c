@@ -143,9 +143,11 @@ static bool load_part(const char *folder, int part, json_t *events, json_t *warn
 
 json_t *run_load_events(const char *folder, struct error *error)
 {
-    int parts = count_parts(folder, error);
+    struct stat status;
+    bool is_file = !stat(folder, &status) && S_ISREG(status.st_mode);
+    int parts = is_file ? 0 : count_parts(folder, error);
     json_t *events = json_array(), *warnings = json_array();
-    bool ok = parts;
+    bool ok = is_file ? load_part(folder, 0, events, warnings, error) : parts;
     for (int part = 1; ok && part <= parts; part++)
         ok = load_part(folder, part, events, warnings, error);
     ok = ok && (json_array_size(events) || refuse_empty(folder, error));
@@ -256,7 +258,10 @@ static json_t *finish(const char *folder, const struct destination *to, struct e
         return NULL;
     json_t *summary = summary_build(events);
     if (!excerpt_report(to->folder, to->folder, summary, events, error)) {
-        error_prepend(error, "the recording is saved in %s, but its report is not ('gclamp recover' tries again)", to->folder);
+        error_prepend(
+            error,
+            "the recording is saved in %s, but its report is not ('gclamp recover' tries again)",
+            to->folder);
         json_decref(summary);
         summary = NULL;
     }

@@ -30,7 +30,8 @@ json_t *run_finish_elsewhere(const char *folder, const char *out, struct error *
 
 /*
  * The events of every part, in order, from NWB files and journals alike. A part that was cut short
- * gets the block_end and run_end that it lacks, and each run_start gets its `part`, from 1.
+ * gets the block_end and run_end that it lacks, and each run_start gets its `part` (folder.h).
+ * `folder` may also be one NWB file.
  */
 json_t *run_load_events(const char *folder, struct error *error) MUST_CHECK;
 

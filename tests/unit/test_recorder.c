@@ -1,0 +1,303 @@
+#include "tests/unit/unit.h"
+
+#include <ftw.h>
+#include <hdf5.h>
+#include <signal.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "daemon/recorder.h"
+#include "lib/base/clock.h"
+#include "lib/base/fs.h"
+#include "lib/base/rng.h"
+#include "lib/recording/chunk.h"
+#include "lib/recording/nwb_read.h"
+#include "lib/recording/nwb_write.h"
+#include "lib/recording/run.h"
+#include "tests/unit/made_run.h"
+
+/* Each test runs in an empty folder of its own. */
+static char scratch[4096];
+static struct error error;
+
+static int enter_scratch(void **state __attribute__((unused)))
+{
+    snprintf(scratch, sizeof scratch, "%s/gclamp-XXXXXX", getenv("TMPDIR") ?: "/tmp");
+    return !mkdtemp(scratch) || chdir(scratch) || mkdir("run", 0777);
+}
+
+static int remove_entry(const char *path, const struct stat *status, int kind, struct FTW *walk)
+{
+    (void)status, (void)kind, (void)walk;
+    return remove(path);
+}
+
+static void limit_files(rlim_t bytes)
+{
+    struct rlimit limit;
+    getrlimit(RLIMIT_FSIZE, &limit);
+    limit.rlim_cur = MIN_OF(bytes, limit.rlim_max);
+    setrlimit(RLIMIT_FSIZE, &limit);
+}
+
+static int leave_scratch(void **state __attribute__((unused)))
+{
+    limit_files(RLIM_INFINITY);
+    return chdir("/") || nftw(scratch, remove_entry, 8, FTW_DEPTH | FTW_PHYS);
+}
+
+static int64_t size_of(const char *path)
+{
+    struct stat status;
+    return stat(path, &status) ? -1 : status.st_size;
+}
+
+/* All of the made run's journal but its last `cut` bytes. */
+static void put_journal(const char *path, size_t cut)
+{
+    struct buffer journal = made_journal();
+    assert_ok(fs_write(path, journal.data, journal.size - MIN_OF(cut, journal.size), &error),
+              &error);
+    buffer_free(&journal);
+}
+
+static struct recorder *start(bool patient)
+{
+    struct recorder *recorder = recorder_start("run", MADE_COLUMNS, patient, &error);
+    assert_ok(recorder, &error);
+    recorder_message(recorder, made_run_start, strlen(made_run_start));
+    return recorder;
+}
+
+static void record(struct recorder *recorder, int64_t first_tick, size_t count)
+{
+    float *rows = mem_alloc(count * MADE_COLUMNS, sizeof *rows);
+    made_rows(rows, first_tick, count);
+    recorder_samples(recorder, first_tick, rows, count);
+    free(rows);
+}
+
+/* Returns how many blocks the summary has. */
+static size_t finish(void)
+{
+    json_t *summary = run_finish("run", &error);
+    assert_ok(summary, &error);
+    size_t blocks = json_array_size(json_object_get(summary, "blocks"));
+    json_decref(summary);
+    return blocks;
+}
+
+/* Sample t must be the row of tick sources[t], or of tick t if that is NULL. Returns the length. */
+static int64_t check_samples(const char *path, const int64_t *sources)
+{
+    struct nwb_reader *reader = nwb_open(path, &error);
+    assert_ok(reader, &error);
+    int64_t ticks = nwb_ticks(reader), wrong = 0;
+    float *values = mem_alloc((size_t)ticks, sizeof *values);
+    for (size_t column = 0; column < MADE_COLUMNS; column++) {
+        assert_ok(nwb_read_signal(reader, column, 0, (size_t)ticks, values, &error), &error);
+        for (int64_t tick = 0; tick < ticks; tick++)
+            wrong += values[tick] != made_value(sources ? sources[tick] : tick, column);
+    }
+    assert_int_equal(wrong, 0);
+    free(values);
+    nwb_close(reader);
+    return ticks;
+}
+
+TEST(rows_come_back_exactly_and_missed_ticks_hold_the_row_before)
+{
+    enum { LEAST = 12 * CHUNK_VALUES, LONGEST_STEP = 2 * CHUNK_VALUES };
+    gsl_rng *rng = rng_new(4);
+    int64_t *sources = mem_alloc(LEAST + 2 * LONGEST_STEP, sizeof *sources), tick = 0;
+    struct recorder *recorder = start(true);
+    for (int batch = 0; tick < LEAST; batch++) {
+        int64_t scale = batch % 16 == 15 ? LONGEST_STEP : 300;
+        int64_t missed = batch % 3 ? 0 : 1 + (int64_t)gsl_rng_uniform_int(rng, scale);
+        int64_t count = 1 + (int64_t)gsl_rng_uniform_int(rng, scale);
+        for (int64_t i = 0; i < missed + count; i++)
+            sources[tick + i] = i >= missed ? tick + i : tick ? tick - 1 : missed;
+        record(recorder, tick + missed, (size_t)count);
+        tick += missed + count;
+    }
+    assert_ok(recorder_stop(recorder, &error), &error);
+    finish();
+    assert_int_equal(check_samples("run/recording.nwb", sources), tick);
+    assert_false(fs_exists("run/recording.journal"));
+    free(sources);
+    gsl_rng_free(rng);
+}
+
+TEST(a_journal_cut_anywhere_becomes_an_nwb_file_with_the_same_rows_and_events)
+{
+    struct buffer journal = made_journal();
+    /* Records end on multiples of 8, so these cuts give every outcome that any cut gives. */
+    int64_t ticks = 0;
+    for (size_t size = 0, last_events = 0; size <= journal.size; size += 8) {
+        struct journal_reader reader = {.file = fmemopen(journal.data, size, "r")};
+        struct part part;
+        assert_ok(part_scan(&reader, &part, &error), &error);
+        size_t events_size = json_dumpb(part.events, NULL, 0, 0);
+        if (json_array_size(part.events) && (events_size != last_events || part.ticks != ticks)) {
+            assert_ok(nwb_write("cut.nwb", &reader, &part, &error), &error);
+            ticks = check_samples("cut.nwb", NULL);
+            assert_int_equal(ticks, part.ticks);
+            struct nwb_reader *nwb = nwb_open("cut.nwb", &error);
+            json_t *events = nwb_read_events(nwb, &error);
+            assert_true(json_equal(events, part.events));
+            json_decref(events);
+            nwb_close(nwb);
+        }
+        last_events = events_size;
+        part_free(&part);
+        journal_reader_free(&reader);
+        fclose(reader.file);
+    }
+    assert_int_equal(ticks, MADE_TICKS);
+    buffer_free(&journal);
+}
+
+TEST(rows_reach_the_file_while_the_run_goes_on)
+{
+    struct recorder *recorder = start(false);
+    record(recorder, 0, 1000);
+    for (int tries = 0; size_of("run/recording.journal") < 12000; tries++) {
+        assert_true(tries < 6000);
+        clock_sleep_ns(10 * NS_PER_MS);
+    }
+    assert_ok(recorder_healthy(recorder, &error), &error);
+    assert_null(run_finish("run", &error));
+    assert_contains(error.message, "in use");
+    assert_null(recorder_start("run", MADE_COLUMNS, false, &error));
+    assert_contains(error.message, "in use");
+    assert_ok(recorder_stop(recorder, &error), &error);
+}
+
+TEST(a_failing_disk_is_reported_and_what_was_written_is_kept)
+{
+    limit_files(600000);
+    struct recorder *recorder = start(true);
+    for (int64_t tick = 0; recorder_healthy(recorder, &error); tick += 1000) {
+        assert_true(tick < 10000000);
+        record(recorder, tick, 1000);
+    }
+    assert_contains(error.message, "cannot write run/recording.journal");
+    assert_false(recorder_stop(recorder, &error));
+    limit_files(RLIM_INFINITY);
+    finish();
+    assert_int_equal(check_samples("run/recording.nwb", NULL), 49000);
+}
+
+TEST(the_journal_stays_wherever_the_nwb_file_runs_out_of_room)
+{
+    put_journal("run/recording.journal", 0);
+    json_decref(run_finish_elsewhere("run", "whole", &error));
+    int64_t needed = size_of("whole/recording.nwb");
+    assert_true(needed > 0);
+    signal(SIGXFSZ, SIG_IGN);
+    for (int64_t room = needed - 1; room >= 0; room -= needed / 23) {
+        limit_files((rlim_t)room);
+        json_t *summary = run_finish("run", &error);
+        limit_files(RLIM_INFINITY);
+        assert_null(summary);
+        assert_int_equal(error.kind, ERROR_FAILED);
+        assert_contains(error.message, "--out");
+        assert_int_equal(H5Fget_obj_count(H5F_OBJ_ALL, H5F_OBJ_ALL), 0);
+        assert_false(fs_exists("run/recording.nwb") || fs_exists("run/recording.nwb.part"));
+    }
+    signal(SIGXFSZ, SIG_DFL);
+    assert_int_equal(finish(), MADE_BLOCKS);
+    assert_int_equal(check_samples("run/recording.nwb", NULL), MADE_TICKS);
+}
+
+TEST(a_journal_beside_an_nwb_file_goes_only_if_the_file_holds_it_all)
+{
+    put_journal("run/recording.journal", 500);
+    finish();
+    put_journal("run/recording.journal", 0);
+    assert_null(run_finish("run", &error));
+    assert_contains(error.message, "never overwritten");
+    assert_true(fs_exists("run/recording.journal"));
+    put_journal("run/recording.journal", 500);
+    finish();
+    assert_false(fs_exists("run/recording.journal"));
+}
+
+TEST(a_damaged_journal_is_kept_under_another_name)
+{
+    struct buffer journal = made_journal();
+    journal.data[journal.size / 2] ^= 1;
+    assert_ok(fs_write("run/recording.journal", journal.data, journal.size, &error), &error);
+    finish();
+    assert_int_equal(size_of("run/recording.journal.damaged"), journal.size);
+    buffer_free(&journal);
+}
+
+TEST(an_empty_journal_is_refused_and_frees_its_folder)
+{
+    put_journal("run/recording.journal", SIZE_MAX);
+    assert_null(run_finish("run", &error));
+    assert_contains(error.message, "before anything was recorded");
+    assert_ok(run_check_folder("run", false, 0, &error), &error);
+}
+
+TEST(a_second_run_in_a_folder_is_a_second_part)
+{
+    put_journal("run/recording.journal", 0);
+    struct recorder *recorder = start(false);
+    record(recorder, 0, 5);
+    assert_ok(recorder_stop(recorder, &error), &error);
+    json_t *before = run_load_events("run", &error);
+    assert_int_equal(json_get_integer(last_event(before, "run_start"), "part"), 2);
+    assert_int_equal(finish(), MADE_BLOCKS);
+    json_t *after = run_load_events("run", &error), *files = run_list_files("run");
+    assert_true(json_equal(before, after));
+    assert_int_equal(check_samples("run/recording.nwb", NULL), MADE_TICKS);
+    assert_int_equal(check_samples("run/recording-2.nwb", NULL), 5);
+    assert_string_equal(json_string_value(json_array_get(files, 1)), "recording-2.nwb");
+    assert_string_equal(json_string_value(json_array_get(files, 2)), "summary.json");
+
+    remove("run/recording.nwb");
+    json_t *rest = run_load_events("run", &error);
+    assert_contains(json_get_text(last_event(rest, "warning"), "message"), "part 1 of this run");
+    json_decref(rest);
+    json_decref(files);
+    json_decref(after);
+    json_decref(before);
+}
+
+TEST(a_folder_is_checked_before_a_run_and_not_made)
+{
+    assert_ok(run_check_folder("new/deeper", false, run_disk_bytes(20000, 4), &error), &error);
+    assert_false(fs_exists("new"));
+    assert_false(run_check_folder("new/deeper", false, INT64_MAX, &error));
+    assert_contains(error.message, "MB free");
+    assert_false(run_check_folder("run", true, 0, &error));
+    assert_contains(error.message, "no recording to resume");
+    put_journal("run/recording-2.journal", 0);
+    assert_false(run_check_folder("run", false, 0, &error));
+    assert_contains(error.message, "never overwritten");
+    assert_ok(run_check_folder("run", true, 0, &error), &error);
+    assert_false(run_check_folder("run/recording-2.journal/x", false, 0, &error));
+    assert_contains(error.message, "Not a directory");
+}
+
+#define IN_SCRATCH(test) cmocka_unit_test_setup_teardown(test, enter_scratch, leave_scratch)
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        IN_SCRATCH(rows_come_back_exactly_and_missed_ticks_hold_the_row_before),
+        IN_SCRATCH(a_journal_cut_anywhere_becomes_an_nwb_file_with_the_same_rows_and_events),
+        IN_SCRATCH(rows_reach_the_file_while_the_run_goes_on),
+        IN_SCRATCH(a_failing_disk_is_reported_and_what_was_written_is_kept),
+        IN_SCRATCH(the_journal_stays_wherever_the_nwb_file_runs_out_of_room),
+        IN_SCRATCH(a_journal_beside_an_nwb_file_goes_only_if_the_file_holds_it_all),
+        IN_SCRATCH(a_damaged_journal_is_kept_under_another_name),
+        IN_SCRATCH(an_empty_journal_is_refused_and_frees_its_folder),
+        IN_SCRATCH(a_second_run_in_a_folder_is_a_second_part),
+        IN_SCRATCH(a_folder_is_checked_before_a_run_and_not_made),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
