@@ -54,15 +54,12 @@ static struct name named(const char *prefix, const char *rest)
     return name;
 }
 
-static void put_interval(json_t *object, const char *prefix, struct estimate estimate,
-                         const char *reason)
+void findings_put_interval(json_t *object, const char *key, struct estimate estimate, const char *reason)
 {
-    struct name key = named(prefix, "interval_bits_per_s");
     if (isfinite(estimate.low) && isfinite(estimate.high))
-        json_object_set_new(object, key.text, json_pack("[ff]", estimate.low, estimate.high));
+        json_object_set_new(object, key, json_pack("[ff]", estimate.low, estimate.high));
     else
-        json_put_estimate(object, key.text, NAN,
-                          isfinite(estimate.value) ? too_short_for_interval : reason);
+        json_put_estimate(object, key, NAN, isfinite(estimate.value) ? too_short_for_interval : reason);
 }
 
 static void put_rate(json_t *object, const char *prefix, struct estimate estimate, bool reliable,
@@ -70,18 +67,17 @@ static void put_rate(json_t *object, const char *prefix, struct estimate estimat
 {
     estimate = estimate_scaled(estimate, 1 / ns_to_s(bin_ns));
     json_put_estimate(object, named(prefix, "bits_per_s").text, estimate.value, reason);
-    put_interval(object, prefix, estimate, reason);
+    findings_put_interval(object, named(prefix, "interval_bits_per_s").text, estimate, reason);
     json_object_set_new(object, named(prefix, "reliable").text, json_boolean(reliable));
 }
 
-void findings_put_mi(json_t *object, const char *prefix, const struct direct_reading *mi,
-                     int64_t bin_ns, const char *reason)
+void findings_put_mi(json_t *object, const char *prefix, const struct direct_reading *mi, double bins_per_s, const char *reason)
 {
-    struct estimate corrected = estimate_scaled(mi->correction.information, 1 / ns_to_s(bin_ns));
-    json_put_estimate(object, named(prefix, "bits_per_s").text, mi->plain / ns_to_s(bin_ns),
+    struct estimate corrected = estimate_scaled(mi->correction.information, bins_per_s);
+    json_put_estimate(object, named(prefix, "bits_per_s").text, mi->plain * bins_per_s,
                       reason);
     json_put_estimate(object, named(prefix, "corrected_bits_per_s").text, corrected.value, reason);
-    put_interval(object, prefix, corrected, reason);
+    findings_put_interval(object, named(prefix, "interval_bits_per_s").text, corrected, reason);
     json_object_set_new(object, named(prefix, "reliable").text,
                         json_boolean(mi->correction.reliable));
 }
@@ -138,7 +134,7 @@ void findings_warn_mi(json_t *object, const struct direct_reading *mi, const cha
     else if (!correction->reliable && correction->overstated)
         warn_too_few_repeats(object, mi, other);
     else if (!correction->reliable)
-        json_warn(object, "There are too few spikes in a trial for a reliable MI: use a longer "
+        json_warn(object, "A trial holds too few events for a reliable MI: use a longer "
                           "train.");
     else if (correction->overstated)
         json_warn(object,
@@ -205,7 +201,7 @@ static void put_chosen(json_t *object, const struct findings *findings,
 void findings_put(json_t *object, const struct findings *findings,
                   const struct measure_settings *settings)
 {
-    findings_put_mi(object, "mi_", &findings->mi, settings->bin_ns, findings->no_mi);
+    findings_put_mi(object, "mi_", &findings->mi, 1 / ns_to_s(settings->bin_ns), findings->no_mi);
     findings_put_te(object, "te_", &findings->te, settings->bin_ns, findings->no_te);
     if (settings->measure >= MEASURE_TE_PEAK)
         findings_put_delays(object, "te_", &findings->delays, settings->bin_ns, findings->no_te);

@@ -15,5 +15,5 @@ struct correction {
     bool reliable; /* precise, words not too long, and a large correction rests on enough data */
 };
 
-/* For binary words, after two or more whole repeats. The same words give the same result. */
+/* After two or more whole repeats. The same words give the same result. */
 struct correction correction_make(const struct words *words);

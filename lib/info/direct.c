@@ -5,16 +5,11 @@
 
 struct words *direct_count(const struct raster *raster, size_t span, size_t length)
 {
-    struct words *words = words_new(length, span - length + 1, raster->repeats);
+    struct words *words = words_new(length, false, span - length + 1, raster->repeats);
     for (size_t repeat = 0; repeat < raster->repeats; repeat++)
         for (size_t start = 0; start + length <= span; start++)
             words_add(words, bins_word(raster->bins, repeat * raster->trial + start, length));
     return words;
-}
-
-static double word_bins(const struct words *words)
-{
-    return (double)MAX_OF(words->length, 1);
 }
 
 /* Rounding leaves a trace of either sign where every repeat is the same. */
@@ -33,8 +28,8 @@ struct entropies direct_plain(const struct words *words)
     /* A running sum's error grows with its length; one differing word adds far more than this. */
     if (noise < 0.25 / (repeats * (double)words->positions))
         noise = 0;
-    return (struct entropies){words->total_sums[0] / repeats / word_bins(words),
-                              words->repeats < 2 ? NAN : noise / word_bins(words)};
+    return (struct entropies){words->total_sums[0] / repeats / (double)words->length,
+                              words->repeats < 2 ? NAN : noise / (double)words->length};
 }
 
 static double *pooled_histogram(const struct words *words)
@@ -69,14 +64,14 @@ struct entropies direct_extrapolate(const struct words *words, struct entropy_tr
     *trends = (struct entropy_trends){0};
     for (size_t split = 0; split < WORDS_SPLITS; split++)
         trend_add(&trends->total, ldexp(1, -(int)split),
-                  words->total_sums[split] / (double)words->repeats / word_bins(words));
+                  words->total_sums[split] / (double)words->repeats / (double)words->length);
 
     double *pairs = pooled_histogram(words);
     size_t step = MAX_OF(1, (words->repeats + 2) / 5);
     for (size_t repeats = words->repeats; repeats && trends->noise.count < 3; repeats--) {
         if ((words->repeats - repeats) % step == 0)
             trend_add(&trends->noise, (double)repeats,
-                      histogram_noise(pairs, repeats, words->positions) / word_bins(words));
+                      histogram_noise(pairs, repeats, words->positions) / (double)words->length);
         drop_repeat(pairs, repeats);
     }
     free(pairs);

@@ -27,7 +27,7 @@ struct direct_live *direct_live_new(const struct raster *raster, size_t length)
 {
     struct direct_live *live = mem_alloc(1, sizeof *live);
     live->raster = *raster;
-    live->words = words_new(length, raster->trial - length + 1, raster->repeats);
+    live->words = words_new(length, false, raster->trial - length + 1, raster->repeats);
     live->reading =
         (struct direct_reading){.plain = NAN, .correction.information = ESTIMATE_UNKNOWN};
     return live;

@@ -4,7 +4,8 @@
 
 #include "lib/base/mem.h"
 
-uint8_t *graded_quantise(const struct graded *signal, size_t levels)
+/* Equal steps from the least value of all to the greatest. */
+static uint8_t *quantise(const struct graded *signal, size_t levels)
 {
     size_t count = signal->rows * signal->columns;
     uint8_t *steps = mem_alloc(count, 1);
@@ -32,7 +33,7 @@ size_t graded_longest_word(size_t levels)
 static struct words *count_words(const struct graded *signal, const uint8_t *steps, size_t levels,
                                  size_t length)
 {
-    struct words *words = words_new(0, signal->columns - length + 1, signal->rows);
+    struct words *words = words_new(length, true, signal->columns - length + 1, signal->rows);
     size_t bits = level_bits(levels);
     for (size_t row = 0; row < signal->rows; row++) {
         uint64_t word = 0;
@@ -46,22 +47,11 @@ static struct words *count_words(const struct graded *signal, const uint8_t *ste
     return words;
 }
 
-static struct entropies per_sample(struct entropies per_word, size_t length)
+static void describe(const struct words *words, struct graded_result *result)
 {
-    return (struct entropies){per_word.total / (double)length, per_word.noise / (double)length};
-}
-
-static void describe(const struct words *words, size_t length, struct graded_result *result)
-{
-    result->plain = per_sample(direct_plain(words), length);
-    result->in_data = per_sample(direct_extrapolate(words, &result->by_data), length);
-    result->lone_share = (double)words->lone / (double)(words->repeats * words->positions);
-    struct trend *trends[] = {&result->by_data.total, &result->by_data.noise};
-    for (size_t i = 0; i < COUNT_OF(trends); i++) {
-        for (size_t point = 0; point < trends[i]->count; point++)
-            trends[i]->y[point] /= (double)length;
-        trend_fit(trends[i], 2);
-    }
+    result->reading = direct_read(words);
+    result->plain = direct_plain(words);
+    result->in_data = direct_extrapolate(words, &result->by_data);
 }
 
 static double limit_in_levels(struct trend *trend)
@@ -76,14 +66,14 @@ void graded_estimate(const struct graded *signal, size_t levels, size_t length,
     size_t lengths[TREND_MAX_POINTS], count = trend_lengths(length, lengths);
     struct entropy_trends by_levels[TREND_MAX_POINTS] = {0}, by_data;
     for (size_t coarse = levels; coarse >= 2; coarse /= 2) {
-        uint8_t *steps = graded_quantise(signal, coarse);
+        uint8_t *steps = quantise(signal, coarse);
         for (size_t i = 0; i < count; i++) {
             struct words *words = count_words(signal, steps, coarse, lengths[i]);
-            struct entropies limit = per_sample(direct_extrapolate(words, &by_data), lengths[i]);
+            struct entropies limit = direct_extrapolate(words, &by_data);
             trend_add(&by_levels[i].total, (double)coarse, limit.total);
             trend_add(&by_levels[i].noise, (double)coarse, limit.noise);
             if (coarse == levels && lengths[i] == length)
-                describe(words, length, result);
+                describe(words, result);
             words_free(words);
         }
         free(steps);

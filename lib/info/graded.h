@@ -1,9 +1,9 @@
 /* The direct method on a graded signal (Zbili & Rama 2021, equations 2 and 3). Any thread. */
 #pragma once
 
-#include "lib/info/direct.h"
+#include "lib/info/direct_live.h"
 
-enum { GRADED_MAX_LEVELS = 256 };
+enum { GRADED_MAX_SAMPLES = 5000000 };
 
 /* Trials in rows. */
 struct graded {
@@ -16,15 +16,13 @@ struct graded_result {
     struct entropies plain, in_data; /* at the given levels and word length */
     struct entropies limit;          /* in data, then in levels, then in word length */
     struct entropy_trends by_data, by_length;
-    double lone_share; /* of words that came only once in their trial */
+    struct direct_reading reading;
 };
 
-/* Equal steps from the least value of all to the greatest. Free the result. */
-uint8_t *graded_quantise(const struct graded *signal, size_t levels);
 /* The longest word of so many levels that fits 64 bits. */
 size_t graded_longest_word(size_t levels);
 /*
- * Levels are halved down to 2, and that extrapolation is quadratic in 1/levels where there are
+ * The levels, at most 256, are halved down to 2, and that extrapolation is quadratic in 1/levels where there are
  * three or more such steps. The signal has two rows or more, of at least `length` samples.
  */
 void graded_estimate(const struct graded *signal, size_t levels, size_t length,

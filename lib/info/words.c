@@ -5,13 +5,14 @@
 #include "lib/base/mem.h"
 #include "lib/info/entropy.h"
 
-struct words *words_new(size_t length, size_t positions, size_t max_repeats)
+struct words *words_new(size_t length, bool graded, size_t positions, size_t max_repeats)
 {
     struct words *words = mem_alloc(1, sizeof *words);
     /* Segments are at least two words long, so that few spikes belong to two of them. */
-    size_t fitting = length ? positions / (2 * length) : 1;
+    size_t fitting = positions / (2 * length);
     words->segments = MAX_OF(1, MIN_OF(fitting, ESTIMATE_SEGMENTS));
     words->length = length;
+    words->graded = graded;
     words->positions = positions;
     words->max_repeats = max_repeats;
     words->zeros = mem_alloc(positions, sizeof *words->zeros);
@@ -23,8 +24,8 @@ struct words *words_new(size_t length, size_t positions, size_t max_repeats)
 
 size_t words_class(const struct words *words, uint64_t word)
 {
-    if (!word || !words->length)
-        return 0;
+    if (!word || words->graded)
+        return words->graded;
     return MIN_OF((size_t)__builtin_popcountll(word), WORDS_CLASSES - 1);
 }
 

@@ -12,7 +12,7 @@
 enum {
     WORDS_MAX = 20000000, /* over all repeats; callers refuse more */
     WORDS_MAX_REPEATS = 10000,
-    WORDS_CLASSES = 8,     /* binary words are classed by their number of spikes */
+    WORDS_CLASSES = 8,
     WORDS_SPLITS = 3,      /* a repeat whole, in halves and in quarters */
     WORDS_COMMON = 1 << 16 /* the first so many different words are also counted by segment */
 };
@@ -23,7 +23,8 @@ struct word_counts {
 
 /* Read freely; change only through the functions. */
 struct words {
-    size_t length;    /* bins of a binary word; 0 for a graded one, which has one class */
+    size_t length;    /* bins of a word */
+    bool graded;      /* see words_class */
     size_t positions; /* words a repeat */
     size_t segments, max_repeats;
     size_t repeats, position; /* whole repeats so far, and the words of the next */
@@ -44,10 +45,11 @@ struct words {
     size_t lone;                     /* words that came only once in their repeat */
 };
 
-struct words *words_new(size_t length, size_t positions, size_t max_repeats);
+struct words *words_new(size_t length, bool graded, size_t positions, size_t max_repeats);
 void words_add(struct words *words, uint64_t word);
 void words_free(struct words *words);
 
+/* A binary word's class is its number of spikes. Graded words all have class 1. */
 size_t words_class(const struct words *words, uint64_t word);
 size_t words_segment_size(const struct words *words, size_t segment);
 /* Element c, from 1 to max_repeats, is the number of pairs of a word and a position seen c times.
