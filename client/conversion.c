@@ -104,10 +104,9 @@ static bool add_sweep(const struct job *job, struct sweep sweep, const struct ar
                            (double)sweep.count / sweep.rate_hz);
     if (options->average && conversion->sweeps && end - first != conversion->count)
         return error_input(error, "it differs in length from the first; give --to, or --sweeps");
-    /* What follows --to may be a test pulse, and is no baseline. */
     sweep.count = end;
     double baseline_pa = isnan(options->baseline_pa)
-                             ? artefacts_baseline(artefacts, &sweep, QUIET_MS)
+                             ? artefacts_baseline(artefacts, &sweep, first, QUIET_MS)
                              : options->baseline_pa;
     if (isnan(baseline_pa))
         return error_input(error, "it is never quiet for long enough to show its baseline; give the "

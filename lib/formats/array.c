@@ -74,45 +74,93 @@ static double ramp_rate_hz(const struct ramp *ramp, const struct channel *clock)
     return fabs(round(rate_hz) / rate_hz - 1) <= slack ? round(rate_hz) : rate_hz;
 }
 
-static bool is_beside(const struct channel *clock, const struct channel *channel)
+/* Numbers that nothing calls times must look the part. */
+static bool is_clock(const struct ramp *ramp, size_t count, bool is_named)
 {
-    bool same_array = !clock->array || (channel->array && !strcmp(clock->array, channel->array));
-    return channel != clock && channel->kind == CHANNEL_NUMBERS && same_array &&
-           channel->samples == clock->samples * channel->sweeps &&
-           !heading_is_time(channel->name, channel->unit);
+    bool is_even = ramp->error <= (count < 10 ? 0.05 : 0.3);
+    return is_even && (is_named || count >= 10 || ramp->first == 0);
+}
+
+static void time_channels(struct datafile *file, struct channel *clock, const struct ramp *ramp,
+                          bool is_even)
+{
+    double rate_hz = is_even ? ramp_rate_hz(ramp, clock) : NAN;
+    for (size_t i = 0; i < file->channel_count; i++) {
+        struct channel *channel = &file->channels[i];
+        bool same_table = clock->array && channel->array && !strcmp(clock->array, channel->array);
+        bool same_length = channel->samples == clock->samples * channel->sweeps;
+        if (channel == clock || channel->kind != CHANNEL_NUMBERS ||
+            !(clock->array ? same_table : same_length) ||
+            heading_is_time(channel->name, channel->unit))
+            continue;
+        if (!is_even || (same_table && channel->samples > clock->samples)) {
+            channel->kind = CHANNEL_UNEVEN;
+            continue;
+        }
+        channel->samples = clock->samples * channel->sweeps; /* blank last cells are missing */
+        channel->kind = CHANNEL_SIGNAL;
+        clock->kind = CHANNEL_CLOCK;
+        channel->rate_hz = clock->rate_hz = isnan(rate_hz) ? channel->rate_hz : rate_hz;
+    }
+}
+
+static bool try_column(struct datafile *file, size_t index, struct error *error)
+{
+    struct channel *clock = &file->channels[index];
+    bool is_named = heading_is_time(clock->name, clock->unit);
+    bool leads = clock->array && !*clock->unit &&
+                 (!clock->layout.first || (index && clock[-1].kind == CHANNEL_COUNTER));
+    struct ramp ramp;
+    if (!is_named && !leads)
+        return true;
+    if (!fit_ramp(file, clock, &ramp, error))
+        return false;
+    bool is_even = is_clock(&ramp, clock->samples, is_named);
+    if (!is_named && ramp.error == 0 && ramp.step == 1 && (ramp.first == 0 || ramp.first == 1))
+        clock->kind = CHANNEL_COUNTER;
+    else if (is_named || is_even)
+        time_channels(file, clock, &ramp, is_even);
+    return true;
+}
+
+/* In [t; v1; v2] the first sweep is no sweep, but the times of the others. */
+static bool try_first_sweep(struct datafile *file, struct channel *channel, struct error *error)
+{
+    struct channel sweep = *channel;
+    struct ramp first, second;
+    sweep.samples /= channel->sweeps;
+    sweep.sweeps = 1;
+    sweep.unit = "";
+    if (sweep.samples < 10)
+        return true;
+    if (!fit_ramp(file, &sweep, &first, error))
+        return false;
+    sweep.layout.first += sweep.layout.sweep_step;
+    if (!fit_ramp(file, &sweep, &second, error))
+        return false;
+    if (!is_clock(&first, sweep.samples, false) || is_clock(&second, sweep.samples, false) ||
+        first.step >= 1)
+        return true;
+    double rate_hz = ramp_rate_hz(&first, &sweep);
+    channel->kind = CHANNEL_SIGNAL;
+    channel->rate_hz = isnan(rate_hz) ? channel->rate_hz : rate_hz;
+    channel->layout = sweep.layout;
+    channel->samples -= sweep.samples;
+    channel->sweeps--;
+    return true;
 }
 
 bool array_find_clock(struct datafile *file, struct error *error)
 {
-    for (size_t c = 0; file->channel_count > 1 && c < file->channel_count; c++) {
-        struct channel *clock = &file->channels[c];
-        bool is_time = heading_is_time(clock->name, clock->unit);
-        bool leads = clock->array && (!c || !clock[-1].array || !clock->layout.first ||
-                                      clock[-1].kind == CHANNEL_COUNTER);
-        struct ramp ramp;
-        if (!(is_time || leads) || clock->kind != CHANNEL_NUMBERS || clock->sweeps > 1 ||
-            clock->samples < 2)
+    bool ok = true;
+    for (size_t i = 0; ok && i < file->channel_count; i++) {
+        struct channel *channel = &file->channels[i];
+        if (channel->kind != CHANNEL_NUMBERS || channel->samples < 2)
             continue;
-        if (!fit_ramp(file, clock, &ramp, error))
-            return false;
-        if (!is_time && ramp.error == 0 && ramp.step == 1 && (ramp.first == 0 || ramp.first == 1)) {
-            clock->kind = CHANNEL_COUNTER;
-            continue;
-        }
-        bool is_even = ramp.error <= (clock->samples < 10 ? 0.05 : 0.3);
-        if (!is_time && (!is_even || *clock->unit))
-            continue;
-        for (size_t i = 0; i < file->channel_count; i++) {
-            struct channel *channel = &file->channels[i];
-            if (!is_beside(clock, channel))
-                continue;
-            channel->kind = is_even ? CHANNEL_SIGNAL : CHANNEL_UNEVEN;
-            if (is_even) {
-                double rate_hz = ramp_rate_hz(&ramp, clock);
-                clock->kind = CHANNEL_CLOCK;
-                channel->rate_hz = clock->rate_hz = isnan(rate_hz) ? channel->rate_hz : rate_hz;
-            }
-        }
+        if (channel->sweeps > 1)
+            ok = try_first_sweep(file, channel, error);
+        else if (file->channel_count > 1)
+            ok = try_column(file, i, error);
     }
-    return true;
+    return ok;
 }

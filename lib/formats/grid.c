@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "lib/base/mem.h"
+#include "lib/base/units.h"
 #include "lib/formats/dialect.h"
 #include "lib/formats/format.h"
 
@@ -112,7 +113,9 @@ static void read_header(struct parser *parser, struct span line, bool is_comment
     bool fits = split_header(parser, line, headings), has_name = false, has_unit = false;
     for (size_t i = 0; i < grid->columns; i++) {
         has_name |= strlen(headings[i].name) > 1 || islower((unsigned char)*headings[i].name);
-        has_unit |= *headings[i].unit;
+        struct unit unit;
+        has_unit |= units_lookup(headings[i].unit, &unit) ||
+                    (*headings[i].unit && heading_is_time(headings[i].name, "") && !strchr(headings[i].name, ' '));
         /* In "duration = 25 s" and "bins of 3 ms" the unit is not the column's. */
         size_t length = strlen(headings[i].name);
         if (*headings[i].unit && length && isdigit((unsigned char)headings[i].name[length - 1]) &&

@@ -116,11 +116,11 @@ double artefacts_blank(const struct artefacts *artefacts, struct sweep *current)
 }
 
 double artefacts_baseline(const struct artefacts *artefacts, const struct sweep *current,
-                          double quiet_ms)
+                          size_t first, double quiet_ms)
 {
     double *quiet = mem_alloc(current->count, sizeof *quiet);
     size_t count = 0, next = 0, busy_until = 0;
-    for (size_t i = 0; i < current->count; i++) {
+    for (size_t i = first; i < current->count; i++) {
         for (; next < artefacts->count && artefacts->items[next].first <= i; next++)
             busy_until = artefacts->items[next].end + samples_in(current, quiet_ms);
         if (i >= busy_until)

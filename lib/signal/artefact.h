@@ -37,6 +37,9 @@ void artefacts_from_pulses(const struct sweep *monitor, size_t length, struct ar
  */
 double artefacts_blank(const struct artefacts *artefacts, struct sweep *current);
 
-/* The median of what lies at least quiet_ms after any artefact. NaN if that is under 5 ms. */
+/*
+ * The median of the samples from `first` on that lie at least quiet_ms after any artefact. NaN if
+ * they come to under 5 ms.
+ */
 double artefacts_baseline(const struct artefacts *artefacts, const struct sweep *current,
-                          double quiet_ms);
+                          size_t first, double quiet_ms);
