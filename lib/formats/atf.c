@@ -29,7 +29,7 @@ static bool recognise(const uint8_t *head)
 static bool next_filled(struct lines *lines)
 {
     while (lines_next(lines))
-        if (lines->content.start + strspn(lines->content.start, " \t,;") < lines->content.end)
+        if (!line_is_blank(lines->content))
             return true;
     return false;
 }
@@ -115,14 +115,30 @@ static void gather_sweeps(struct datafile *file, struct header header)
     file->channel_count = kept;
 }
 
+static size_t number_length_before(const char *start, const char *end)
+{
+    const char *at = end;
+    while (at > start && !strchr("\t\n;- ", at[-1]))
+        at--;
+    return (size_t)(end - at);
+}
+
+/* pCLAMP ends every line, but an editor may not; then the last number is as long as ever. */
+static bool ends_in_mid_number(const struct buffer *text)
+{
+    const char *end = text->data + text->size, *above = strrchr(text->data, '\n');
+    return above && above + 1 < end &&
+           number_length_before(above, end) < number_length_before(text->data, above);
+}
+
 static bool read_table(struct datafile *file, const struct buffer *text, struct error *error)
 {
     struct lines lines = {.next = text->data};
     struct header header = {0};
     if (!read_header(&lines, &header, error) || !delimited_load(file, lines, error))
         return false;
-    if (header.is_from_pclamp && text->data[text->size - 1] != '\n')
-        return error_input(error, "cut short: its last line has no end");
+    if (header.is_from_pclamp && ends_in_mid_number(text))
+        return error_input(error, "cut short: it ends in the middle of a number");
     /* A table of results has columns of words, which are left out; a recording has none. */
     bool is_recording = file->channels->kind == CHANNEL_CLOCK;
     if (!file->channels->samples || file->channel_count > header.columns ||

@@ -61,6 +61,21 @@ static struct span unbracket(struct span line)
     return (struct span){line.start, end};
 }
 
+bool line_is_blank(struct span line)
+{
+    return line.start == line.end ||
+           (!is_digit(*line.start) && line.start + strspn(line.start, " \t,;|\"") >= line.end);
+}
+
+/* A spreadsheet's #N/A or #DIV/0! stands for a value, and must not vanish as a comment would. */
+static bool is_hash_comment(const char *at)
+{
+    if (*at != '#')
+        return false;
+    size_t length = strspn(at + 1, "ABCDEFGHIJKLMNOPQRSTUVWXYZ/0");
+    return strncmp(at, "#N/A", 4) != 0 && !(length > 2 && (at[length + 1] == '!' || at[length + 1] == '?'));
+}
+
 bool lines_next(struct lines *lines)
 {
     const char *start = lines->next;
@@ -77,13 +92,12 @@ bool lines_next(struct lines *lines)
     const char *first = start + strspn(start, " \t");
     first += first[0] == '"' && first[1] == '#';
     size_t plain = strspn(start, "0123456789.,;+-eE[] \t");
-    if (*first == '#' || *first == '%' || (first[0] == '/' && first[1] == '/') ||
+    if (is_hash_comment(first) || *first == '%' || *first == '`' || (first[0] == '/' && first[1] == '/') ||
         (*first == ';' && first[1] == ' ' && !memchr(first + 1, ';', (size_t)(end - first - 1)) &&
          start + plain < end)) {
         lines->content = (struct span){start, start};
         lines->comment = (struct span){first + strspn(first, "#%/;"), end};
-    } else if (start[plain] == '#' && strchr(" \t", start[plain - 1]) &&
-               strncmp(start + plain, "#N/A", 4) != 0) {
+    } else if (is_hash_comment(start + plain) && strchr(" \t", start[plain - 1])) {
         lines->content = trim((struct span){start, start + plain}, ' ');
         lines->comment = (struct span){start + plain + 1, end};
     } else if (start + plain == end && stop < end)
@@ -236,7 +250,7 @@ struct cell cell_read(struct span text)
         return cell;
     cell.kind = CELL_NUMBER;
     if (is_word(text, "nan") || is_word(text, "-nan") || is_word(text, "na") ||
-        is_word(text, "#n/a"))
+        is_word(text, "n/a") || is_word(text, "#n/a"))
         return cell;
     if (is_word(text, "inf") || is_word(text, "-inf")) {
         cell.value = *text.start == '-' ? -INFINITY : INFINITY;

@@ -23,6 +23,8 @@ struct lines {
 };
 
 bool lines_next(struct lines *lines);
+/* Whether it holds nothing but delimiters. */
+bool line_is_blank(struct span line);
 
 /*
  * Takes the first cell off a line, trimmed and without its quotes. A delimiter of ' ' is any run

@@ -48,7 +48,7 @@ static bool is_one_list(const struct grid *grid)
 static bool add_channels(struct datafile *file, const struct grid *grid, struct error *error)
 {
     if (!grid->rows &&
-        !(grid->headings && heading_is_time(grid->headings->name, grid->headings->unit)))
+        !(grid->headings && !strpbrk(grid->headings->name, ",;\t") && heading_is_time(grid->headings->name, grid->headings->unit)))
         return error_input(error, "it holds no numbers");
     if (grid->headings && !is_one_list(grid))
         return add_columns(file, grid, error);

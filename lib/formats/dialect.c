@@ -3,10 +3,13 @@
 #include <ctype.h>
 #include <string.h>
 
+#include "lib/base/mem.h"
 #include "lib/formats/heading.h"
 
+enum { SAMPLE_ROWS = 400 };
+
 struct sample {
-    struct span rows[DIALECT_SAMPLE];
+    struct span rows[SAMPLE_ROWS];
     size_t count, first_line;
     struct span header; /* the last line before them */
 };
@@ -42,7 +45,7 @@ static void take_sample(struct lines lines, struct sample *best)
 {
     struct sample samples[2] = {0};
     struct span before = {lines.next, lines.next};
-    while (samples[1].count < DIALECT_SAMPLE && samples[0].count < DIALECT_SAMPLE &&
+    while (samples[1].count < SAMPLE_ROWS && samples[0].count < SAMPLE_ROWS &&
            lines_next(&lines)) {
         int grade = row_grade(lines.content);
         struct sample *sample = &samples[grade == 2];
@@ -93,14 +96,16 @@ static bool commas_can_be_decimal(const struct sample *sample)
         failures += failed;
         with_commas += has_unquoted(sample->rows[i], ',');
     }
-    return 2 * failures < with_commas && failures <= 1;
+    return !failures || (failures == 1 && with_commas > 10);
 }
 
 static bool header_has_columns(struct span header)
 {
     const char *comma = memchr(header.start, ',', span_length(header));
-    return has_unquoted(header, ',') && count_cells(header, ',').cells <= 2 &&
-           *heading_parse(comma + 1, header.end).name;
+    if (!comma || !has_unquoted(header, ',') || count_cells(header, ',').cells > 2)
+        return false;
+    struct heading first = heading_parse(header.start, comma);
+    return *heading_parse(comma + 1, header.end).name || *first.unit; /* not "time, ms" */
 }
 
 /* Lines like "12,5" are one number or two. A rising list whose whole parts do not count is one. */
@@ -164,28 +169,47 @@ static bool tabs_are_padding(const struct sample *sample)
     return varies;
 }
 
+/* One with the commonest count of numbers (Boyer and Moore's vote); given blank cells, the most. */
+static struct span typical_row(const struct sample *sample, char delimiter)
+{
+    struct span typical = sample->rows[0];
+    size_t votes = 0, numbers = 0;
+    for (size_t i = 0; i < sample->count; i++) {
+        size_t own = count_cells(sample->rows[i], delimiter).numbers;
+        if (delimiter == ' ' ? !votes || (i == 1 && sample->count == 2) : own >= numbers) {
+            typical = sample->rows[i];
+            numbers = own;
+        }
+        votes += own == numbers ? 1 : (size_t)-1;
+    }
+    return typical;
+}
+
+static void learn_shape(struct dialect *dialect, struct span row)
+{
+    size_t capacity = 0, count = 0;
+    for (struct span text; cells_next(&row, dialect->delimiter, &text); count++) {
+        dialect->kinds = mem_reserve(dialect->kinds, &capacity, count + 1, sizeof *dialect->kinds);
+        dialect->kinds[count] = cell_read(text).kind;
+        if (dialect->kinds[count] == CELL_NUMBER) {
+            dialect->width = count + 1;
+            dialect->columns++;
+        }
+    }
+}
+
 bool dialect_find(struct lines lines, struct dialect *dialect, struct error *error)
 {
+    static const char zero[] = "0"; /* a header alone is an empty column */
     struct sample sample;
     take_sample(lines, &sample);
-    *dialect = (struct dialect){' ', {lines.next, lines.next}};
-    if (!sample.count)
-        return true;
+    *dialect = (struct dialect){.delimiter = ' '};
     if (!find_delimiter(&sample, &dialect->delimiter, error))
         return false;
     if (dialect->delimiter == '\t' && tabs_are_padding(&sample))
         dialect->delimiter = ' ';
-
-    /* The commonest count of numbers (Boyer and Moore's vote); with blank cells, the largest. */
-    size_t votes = 0, numbers = 0;
-    for (size_t i = 0; i < sample.count; i++) {
-        struct tally tally = count_cells(sample.rows[i], dialect->delimiter);
-        if (dialect->delimiter == ' ' ? !votes || (i == 1 && sample.count == 2)
-                                      : tally.numbers >= numbers) {
-            dialect->typical = sample.rows[i];
-            numbers = tally.numbers;
-        }
-        votes += tally.numbers == numbers ? 1 : (size_t)-1;
-    }
+    learn_shape(dialect, typical_row(&sample, dialect->delimiter));
+    if (!dialect->columns)
+        learn_shape(dialect, (struct span){zero, zero + 1});
     return true;
 }

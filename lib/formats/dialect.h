@@ -4,12 +4,16 @@
 #include "lib/base/error.h"
 #include "lib/formats/cells.h"
 
-enum { DIALECT_SAMPLE = 400 };
-
 struct dialect {
     char delimiter;      /* as for cells_next */
-    struct span typical; /* a row of data; empty if no line holds a number */
+    enum cell_kind *kinds; /* of the cells in a typical row, up to its last number; free it */
+    size_t width, columns; /* how many those are, and how many are numbers: at least 1 */
 };
+
+static inline bool dialect_wants(const struct dialect *dialect, size_t cell)
+{
+    return cell < dialect->width && dialect->kinds[cell] == CELL_NUMBER;
+}
 
 /* Refuses commas that could as well be decimal marks as delimiters. */
 bool dialect_find(struct lines lines, struct dialect *dialect, struct error *error) MUST_CHECK;

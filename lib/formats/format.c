@@ -1,6 +1,7 @@
 #include "lib/formats/format.h"
 
 #include <math.h>
+#include <string.h>
 
 #include "lib/base/mem.h"
 #include "lib/formats/text.h"
@@ -24,6 +25,22 @@ struct channel *format_add_channel(struct datafile *file, const char *name, cons
     return channel;
 }
 
+/* East Asian keyboards type U+FF01 to U+FF5E for ASCII's digits and brackets. */
+static void narrow_wide_forms(struct buffer *utf8)
+{
+    uint8_t *to = memchr(utf8->data, 0xef, utf8->size);
+    if (!to)
+        return;
+    for (const uint8_t *from = to; *from;) {
+        unsigned code = from[0] == 0xef ? (from[1] & 0x3fU) << 6 | (from[2] & 0x3fU) : 0;
+        bool is_wide = code >= 0xf01 && code <= 0xf5e;
+        *to++ = is_wide ? (uint8_t)(code - 0xf00 + ' ') : *from;
+        from += is_wide ? 3 : 1;
+    }
+    *to = '\0';
+    utf8->size = (size_t)((char *)to - utf8->data);
+}
+
 bool format_read_text(const struct datafile *file, struct buffer *utf8, struct error *error)
 {
     if (file->source.size > FORMAT_MAX_BYTES)
@@ -33,6 +50,8 @@ bool format_read_text(const struct datafile *file, struct buffer *utf8, struct e
     bool ok = source_read(&file->source, 0, file->source.size, bytes, error) &&
               text_decode(bytes, file->source.size, utf8, error);
     free(bytes);
+    if (ok)
+        narrow_wide_forms(utf8);
     return ok;
 }
 

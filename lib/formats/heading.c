@@ -46,16 +46,37 @@ bool heading_is_time(const char *name, const char *unit)
                                       : heading_mentions(name, TIME_WORDS);
 }
 
-/* "TIME (MS)" is in milliseconds, though elsewhere case tells nS from ns. */
+/* "TIME (MS)" is in milliseconds and "conductance (ns)" in nanosiemens: the name settles the case. */
 static bool settle_unit(struct heading *heading)
 {
+    static const struct {
+        const char *words;
+        enum dimension dimension;
+    } names[] = {{"g conductance", DIM_CONDUCTANCE},
+                 {"v vm voltage potential", DIM_VOLTAGE},
+                 {"i im current", DIM_CURRENT},
+                 {TIME_WORDS " spike", DIM_TIME}};
     struct unit unit;
-    char lower[sizeof heading->unit];
-    for (size_t i = 0; i < sizeof lower; i++)
-        lower[i] = (char)tolower((unsigned char)heading->unit[i]);
-    if (heading_mentions(heading->name, TIME_WORDS " spike") && units_lookup(lower, &unit) &&
-        unit.dimension == DIM_TIME)
-        memcpy(heading->unit, lower, sizeof lower);
+    for (size_t n = 0; n < COUNT_OF(names) && *heading->unit; n++) {
+        if (!heading_mentions(heading->name, names[n].words))
+            continue;
+        char symbol[sizeof heading->unit] = {0};
+        size_t length = strlen(heading->unit);
+        for (size_t i = 0; i < length; i++)
+            symbol[i] = (char)tolower((unsigned char)heading->unit[i]);
+        if (!strncmp(symbol, "\u039c", 2))
+            memcpy(symbol, "\u00b5", 2);
+        if (names[n].dimension != DIM_TIME)
+            symbol[length - 1] = (char)toupper((unsigned char)symbol[length - 1]);
+        /* "g (ms)" and "conductance (s)" could be mislabelled times. */
+        bool is_doubtful = names[n].dimension == DIM_CONDUCTANCE &&
+                           (!strcmp(heading->unit, "ms") || !strcmp(heading->unit, "s") ||
+                            heading_mentions(heading->name, TIME_WORDS));
+        if (!is_doubtful && units_lookup(symbol, &unit) && unit.dimension == names[n].dimension) {
+            memcpy(heading->unit, symbol, sizeof symbol);
+            break;
+        }
+    }
     return units_lookup(heading->unit, &unit);
 }
 
@@ -65,7 +86,8 @@ static bool parse_brackets(const char *text, const char *end, struct heading *he
     while (open > text && open[-1] != '(' && open[-1] != '[')
         open--;
     const char *close = open + strcspn(open, ")]");
-    if (open == text || !*close)
+    /* In "interval (ms): 0.05" the unit is that number's. */
+    if (open == text || !*close || isdigit((unsigned char)close[1 + strspn(close + 1, " \t,;:=\"")]))
         return false;
     copy_trimmed(heading->name, sizeof heading->name, text, open - 1);
     copy_trimmed(heading->unit, sizeof heading->unit, strncmp(open, "in ", 3) ? open : open + 3,
@@ -108,6 +130,8 @@ bool heading_find_unit(const char *start, const char *end, struct heading *headi
     char text[256], *rest = NULL;
     copy_trimmed(text, sizeof text, start, end);
     const char *before = "";
+    if (!heading_mentions(text, TIME_WORDS " spike unit value data conductance current potential"))
+        return false;
     for (char *word = text; (word = strtok_r(word, " \t=:,;.\"", &rest)); word = NULL) {
         bool bracketed = *word == '(' || *word == '[';
         struct heading found = {0};
@@ -115,7 +139,8 @@ bool heading_find_unit(const char *start, const char *end, struct heading *headi
         copy_trimmed(found.unit, sizeof found.unit, word + bracketed, word + strcspn(word, ")]"));
         if ((heading_mentions(before, "in unit") ||
              (bracketed && heading_mentions(before, TIME_WORDS " spike conductance"))) &&
-            units_lookup(found.unit, &unit) && (found.unit[1] || *found.unit == 's')) {
+            units_lookup(found.unit, &unit) && (found.unit[1] || *found.unit == 's') &&
+            !isdigit((unsigned char)rest[strspn(rest, " \t=:,;\"")])) {
             memcpy(heading->unit, found.unit, sizeof found.unit);
             return true;
         }

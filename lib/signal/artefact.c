@@ -7,6 +7,7 @@
 #include "lib/base/mem.h"
 
 #define SWING_MS 1.2
+#define TREND_MS 0.2
 #define SHORTEST_BASELINE_MS 5.0
 /* An EPSC with time constants of 0.3 and 1 ms falls a seventh as steeply as it rises. */
 #define LEAST_RETURN 0.3
@@ -36,18 +37,29 @@ static double steep_step(const struct sweep *sweep)
     double median = gsl_stats_median(sizes, 1, count);
     free(sizes);
     /* A coarse converter makes most steps zero, and the rest one count. */
-    return fmax(8 * 1.4826 * median, fmin(4 * least, largest / 4));
+    return fmax(fmax(8 * 1.4826 * median, largest / 100), fmin(4 * least, largest / 4));
 }
 
-/* The sample by which the step into `first` has been answered by one the other way, or 0. */
-static size_t find_return(const struct sweep *sweep, size_t first, double steep)
+/*
+ * The sample by which the step into `first` has been answered by one the other way, or 0. Steps count
+ * only beyond the trend, and must stand out from the steepest since `calm`, or the turn at the peak
+ * of an EPSC, or between two, would pass.
+ */
+static size_t find_return(const struct sweep *sweep, size_t calm, size_t first, double steep)
 {
-    size_t end = MIN_OF(sweep->count, first + samples_in(sweep, SWING_MS) + 1);
-    double up = 0, down = 0;
-    for (size_t i = first; i < end; i++) {
-        up = fmax(up, sweep->values[i] - sweep->values[i - 1]);
-        down = fmax(down, sweep->values[i - 1] - sweep->values[i]);
-        if (fmin(up, down) > fmax(steep, LEAST_RETURN * fmax(up, down)))
+    const double *values = sweep->values;
+    size_t swing = samples_in(sweep, SWING_MS), known = first - 1 - calm;
+    size_t recent = MIN_OF(known, samples_in(sweep, TREND_MS));
+    double trend = recent ? (values[first - 1] - values[first - 1 - recent]) / (double)recent : 0;
+    double before = 0, up = 0, down = 0;
+    if (fabs(values[first] - values[first - 1] - trend) <= steep)
+        return 0;
+    for (size_t i = first - MIN_OF(known, 2 * swing); i < first; i++)
+        before = fmax(before, fabs(values[i] - values[i - 1]));
+    for (size_t i = first; i < MIN_OF(sweep->count, first + swing + 1); i++) {
+        up = fmax(up, values[i] - values[i - 1] - fmax(trend, 0));
+        down = fmax(down, values[i - 1] - values[i] + fmin(trend, 0));
+        if (fmin(up, down) > fmax(steep, LEAST_RETURN * fmax(before, fmax(up, down))))
             return i;
     }
     return 0;
@@ -58,19 +70,17 @@ void artefacts_detect(const struct sweep *current, size_t length, struct artefac
     if (current->count < 3)
         return;
     double steep = steep_step(current);
-    for (size_t i = 1; i < current->count; i++) {
-        if (fabs(current->values[i] - current->values[i - 1]) <= steep)
-            continue;
-        size_t returned = find_return(current, i, steep);
+    for (size_t i = 1, calm = 0; i < current->count; i++) {
+        size_t returned = find_return(current, calm, i, steep);
         if (!returned)
             continue;
         /* The amplifier's filter lets the edge into the sample before. */
-        size_t first = i - 1, end = MAX_OF(first + length, returned + samples_in(current, 0.2));
-        if (artefacts->count && first <= artefacts->items[artefacts->count - 1].end)
+        size_t first = i - 1, end = MAX_OF(first + length, returned + samples_in(current, TREND_MS));
+        if (calm && first <= calm + length)
             artefacts->items[artefacts->count - 1].end = end;
         else
             artefacts_add(artefacts, first, end - first);
-        i = end - 1;
+        i = calm = end - 1;
     }
 }
 

@@ -70,6 +70,9 @@ TEST(text_as_people_save_it_gives_the_clean_times)
         "cell,time (ms),peak (mV)\nA,12.5,31\nA,250,29\nA,1500,30\n",
         "peak (mV)  spike time (ms)\n31  12.5\n29  250\n30  1500\n",
         "time,peak\n(ms),(mV)\n12.5,31\n250,29\n1500,30\n",
+        "Gain,5\nInterval (ms),0.05\nn,time\n,-\n1,0.0125\n2,0.25\n3,1.5\n",
+        "time（ms）\n１２．５\n250\n1500\n",
+        "duration=2000 ms\nTotal time (ms): 2000\n# bin width in ms\n0.0125\n0.25\n1.5\n",
         "trial,time\n1,0.0125\n1,0.25\n2,1.5\n",
     };
     for (size_t i = 0; i < COUNT_OF(forms); i++)
@@ -84,6 +87,10 @@ TEST(what_is_ambiguous_or_wrong_is_refused_with_its_cause)
         {"notes\nmore notes\n", "no numbers"},
         {"0.1\n0.2x\n0.3\n", "line 2: '0.2x' is not a number"},
         {"O.1\n0.2\n0.3\n", "line 1: 'O.1' is not a number"},
+        {"time (s)\nabout 0.1\n0.2\n0.3\n", "line 2"},
+        {"time (s),v\nlost,0.1\n0.2,1\n0.3,1\n", "line 2"},
+        {"0.1\n#DIV/0!\n0.3\n", "line 2"},
+        {"cell,time\nA,0.1\nA,0.2\nTotal,0.3\n", "line 4"},
         {"0.1\n0.2\nend\n", "line 3"},
         {"0.1\n0.2 0.25\n0.3\n0.4\n", "line 2"},
         {"0.1\n0,2\n0.3\n", "decimal comma"},

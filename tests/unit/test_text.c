@@ -82,7 +82,7 @@ TEST(a_heading_parts_into_name_and_unit)
         {"g (nS)", "g", "nS"},            {"ms", "", "ms"},
         {"channel A", "channel A", ""},   {"Vm", "Vm", ""},
         {"V", "V", ""},                   {"signal (a.u.)", "signal", "a.u."},
-        {"v_min", "v_min", ""},           {"time (min)", "time", "min"},
+        {"CONDUCTANCE (NS)", "CONDUCTANCE", "nS"}, {"Vm (mv)", "Vm", "mV"}, {"v_min", "v_min", ""},           {"time (min)", "time", "min"},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct heading heading = heading_parse(cases[i][0], strchr(cases[i][0], '\0'));
