@@ -44,7 +44,8 @@ static bool load_stimuli(struct job *job, struct error *error)
     if (!job->stimuli.count)
         return true;
     int64_t last_ns = job->stimuli.t_ns[job->stimuli.count - 1];
-    job->stimuli_span_sweeps = sample_at(job, ns_to_ms(last_ns)) >= channel_sweep_length(channel, 0);
+    job->stimuli_span_sweeps =
+        sample_at(job, ns_to_ms(last_ns)) >= channel_sweep_length(channel, 0);
     return ns_to_s(last_ns) < duration_s ||
            error_input(error, "the last stimulus, at %g s, is past the recording's end, at %g s",
                        ns_to_s(last_ns), duration_s);
@@ -78,7 +79,8 @@ static void find_artefacts(const struct job *job, const struct sweep *sweep, siz
                            struct artefacts *artefacts)
 {
     const struct conversion_options *options = job->options;
-    size_t length = sample_at(job, options->blank_ms), origin = job->stimuli_span_sweeps ? start : 0;
+    size_t length = sample_at(job, options->blank_ms),
+           origin = job->stimuli_span_sweeps ? start : 0;
     length += !length && options->blank_ms > 0;
     if (job->monitor)
         artefacts_from_pulses(&(struct sweep){job->monitor + start, sweep->count, sweep->rate_hz},
@@ -109,8 +111,9 @@ static bool add_sweep(const struct job *job, struct sweep sweep, const struct ar
                              ? artefacts_baseline(artefacts, &sweep, first, QUIET_MS)
                              : options->baseline_pa;
     if (isnan(baseline_pa))
-        return error_input(error, "it is never quiet for long enough to show its baseline; give the "
-                                  "holding current, as in --baseline -35pA");
+        return error_input(error,
+                           "it is never quiet for long enough to show its baseline; give the "
+                           "holding current, as in --baseline -35pA");
     size_t at = options->average ? 0 : conversion->count;
     for (size_t i = first; i < end; i++)
         conversion->recorded_pa[at + i - first] += sweep.values[i] - baseline_pa;

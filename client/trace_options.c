@@ -38,9 +38,10 @@ bool trace_options_open(const struct trace_options *options, const char *operand
     json_put_text(result, "channel_name", channel->name);
     json_put_number(result, "sampling_rate_hz", trace->rate_hz);
     if (trace->had_rivals)
-        json_warn(result,
-                  "more than one channel holds %s; this is channel %zu, '%s' (pick one as in %s:%zu)",
-                  units_noun(dimension), index, channel->name, trace->file->path, index);
+        json_warn(
+            result,
+            "more than one channel holds %s; this is channel %zu, '%s' (pick one as in %s:%zu)",
+            units_noun(dimension), index, channel->name, trace->file->path, index);
     return true;
 }
 

@@ -100,8 +100,8 @@ static struct device *replay_open(const char *argument, const struct rig *rig, s
                                      .max_pa = INFINITY,
                                      .channel_na_pc = NAN};
     /* Files hold the rate in single precision, and the tick is rounded to a nanosecond. */
-    bool same_rate = fabs(1e9 / trace.rate_hz - (double)rig->period_ns) <=
-                     0.5 + 1e-7 * (double)rig->period_ns;
+    bool same_rate =
+        fabs(1e9 / trace.rate_hz - (double)rig->period_ns) <= 0.5 + 1e-7 * (double)rig->period_ns;
     replay->samples_per_tick = same_rate ? 1 : trace.rate_hz * (double)rig->period_ns / 1e9;
     if (!trace.channel->is_true_potential && isfinite(rig->amplifier.junction_potential_mv))
         replay->junction_mv = rig->amplifier.junction_potential_mv;

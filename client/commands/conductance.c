@@ -34,7 +34,8 @@ static const struct field option_table[] = {
     {OPTION("monitor", TEXT, monitor), .placeholder = "CHANNEL",
      .help = "a channel of the recording with a pulse for each stimulus"},
     {OPTION("blank", QUANTITY, blank_ms), .dimension = DIM_TIME, .min = "0 ms", .max = "100 ms",
-     .fallback = "1 ms", .placeholder = "TIME", .help = "how long an artefact lasts; 0ms keeps them"},
+     .fallback = "1 ms", .placeholder = "TIME",
+     .help = "how long an artefact lasts; 0ms keeps them"},
     {OPTION("baseline", QUANTITY, baseline_pa), .dimension = DIM_CURRENT,
      .help = "the holding current, in place of each sweep's median away from the stimuli"},
     {OPTION("from", QUANTITY, from_ms), MOMENT, .fallback = "0 s", .placeholder = "TIME",
@@ -99,10 +100,11 @@ static void summarise(const struct options *options, const struct conversion *co
         json_warn(result, "no stimulus artefact was found; if there are any, give --at, --stimuli "
                           "or --monitor");
     if (conversion->jump_pa > 0.5 * peak_ns * fabs(force_mv) && !options->conversion.average)
-        json_warn(result,
-                  "the current jumps by %.0f pA where a blank ends, so --blank may be too short, or "
-                  "reach into the response; see --plot",
-                  conversion->jump_pa);
+        json_warn(
+            result,
+            "the current jumps by %.0f pA where a blank ends, so --blank may be too short, or "
+            "reach into the response; see --plot",
+            conversion->jump_pa);
     if (sum_ns < 0 || -least_ns > 0.5 * peak_ns)
         json_warn(result,
                   "the conductance goes as low as %.3g nS; check the signs of --holding and "
@@ -134,7 +136,8 @@ static void draw_column(struct figure *figure, int column, const struct conversi
                             .dx = per_s / conversion->rate_hz};
     struct panel_setup setup = {.column = 2 * column,
                                 .columns = 2 - column,
-                                .title = column ? "The first stimulus" : "Current, less its baseline",
+                                .title =
+                                    column ? "The first stimulus" : "Current, less its baseline",
                                 .x.bare = true,
                                 .y.label = "Current (pA)"};
     struct panel *panel = figure_panel(figure, &setup);

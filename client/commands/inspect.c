@@ -94,7 +94,8 @@ static bool run(const struct invocation *call, struct error *error)
         missing += channel->samples - statistics.count;
     }
     if (missing)
-        json_warn(result, "values that are missing or not finite are left out: %zu in all", missing);
+        json_warn(result, "values that are missing or not finite are left out: %zu in all",
+                  missing);
     if (ok) {
         output_warnings(result);
         if (call->json)
@@ -114,8 +115,9 @@ const struct command command_inspect = {
     .min_operands = 1,
     .max_operands = 1,
     .summary = "List the channels, columns or variables in a file",
-    .details = "Reads Axon ABF and ATF, NWB, MATLAB, NumPy .npy and text. Wherever gclamp takes a\n"
-               "file, FILE:NAME picks one of the channels listed here, by its name or its number.\n\n"
-               "  gclamp inspect cell3.abf",
+    .details =
+        "Reads Axon ABF and ATF, NWB, MATLAB, NumPy .npy and text. Wherever gclamp takes a\n"
+        "file, FILE:NAME picks one of the channels listed here, by its name or its number.\n\n"
+        "  gclamp inspect cell3.abf",
     .run = run,
 };

@@ -98,8 +98,9 @@ static bool search_sweeps(struct search *search, const struct options *options, 
     for (size_t i = 0; i < search->spikes.count; i++)
         json_array_append_new(times_s, json_real(ns_to_s(search->spikes.t_ns[i])));
     if (!search->spikes.count || search->min_mv < -250 || search->max_mv > 250)
-        json_warn(result, "the potential runs from %.4g to %.4g mV; check the channel, its unit and "
-                          "--threshold (%g mV)",
+        json_warn(result,
+                  "the potential runs from %.4g to %.4g mV; check the channel, its unit and "
+                  "--threshold (%g mV)",
                   search->min_mv, search->max_mv, options->threshold_mv);
     return true;
 }
@@ -128,8 +129,9 @@ static void print_table(const json_t *result)
     static const char *const titles[] = {"sweep", "duration (s)", "spikes", "rate (Hz)"};
     const json_t *sweeps = json_object_get(result, "sweeps");
     struct table table = {.columns = COUNT_OF(titles)};
-    output_line("Upward crossings of %g mV on channel %d %s", json_get_number(result, "threshold_mv"),
-                (int)json_get_integer(result, "channel"), json_get_text(result, "channel_name"));
+    output_line("Upward crossings of %g mV on channel %d %s",
+                json_get_number(result, "threshold_mv"), (int)json_get_integer(result, "channel"),
+                json_get_text(result, "channel_name"));
     for (size_t i = 0; i < COUNT_OF(titles); i++)
         table_cell(&table, "%s", titles[i]);
     for (size_t i = 0; json_array_size(sweeps) > 1 && i < json_array_size(sweeps); i++) {
@@ -171,9 +173,10 @@ const struct command command_spikes = {
     .min_operands = 1,
     .max_operands = 1,
     .summary = "Find the spikes in a recorded potential",
-    .details = "Uses the detector of the real-time loop. A spike's time is that of its first sample\n"
-               "at or above the threshold, with the sweeps laid end to end.\n\n"
-               "  gclamp spikes cell3.abf --threshold 0mV --out cell3_spikes.txt",
+    .details =
+        "Uses the detector of the real-time loop. A spike's time is that of its first sample\n"
+        "at or above the threshold, with the sweeps laid end to end.\n\n"
+        "  gclamp spikes cell3.abf --threshold 0mV --out cell3_spikes.txt",
     .options = option_table,
     .shared = {{trace_options_table, offsetof(struct options, trace)}},
     .options_size = sizeof(struct options),

@@ -90,7 +90,8 @@ static bool add_input(struct datafile *file, const struct recording *recording, 
            damaged(error, "a channel's gain is zero or not a number");
 }
 
-static bool add_inputs(struct datafile *file, const struct recording *recording, struct error *error)
+static bool add_inputs(struct datafile *file, const struct recording *recording,
+                       struct error *error)
 {
     if (recording->mode < 1 || recording->mode > MODE_LAST || (recording->data_format & ~1))
         return damaged(error, "unknown acquisition mode or sample format");

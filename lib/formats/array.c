@@ -37,6 +37,9 @@ bool array_add(struct datafile *file, const struct array *array, struct error *e
     return true;
 }
 
+/* Each column of times is compared with all the others. */
+enum { MOST_CLOCKS = 100 };
+
 struct ramp {
     double first, step;
     double error; /* the largest departure from the line, in steps */
@@ -153,14 +156,16 @@ static bool try_first_sweep(struct datafile *file, struct channel *channel, stru
 bool array_find_clock(struct datafile *file, struct error *error)
 {
     bool ok = true;
+    size_t clocks = 0;
     for (size_t i = 0; ok && i < file->channel_count; i++) {
         struct channel *channel = &file->channels[i];
         if (channel->kind != CHANNEL_NUMBERS || channel->samples < 2)
             continue;
         if (channel->sweeps > 1)
             ok = try_first_sweep(file, channel, error);
-        else if (file->channel_count > 1)
+        else if (file->channel_count > 1 && clocks < MOST_CLOCKS)
             ok = try_column(file, i, error);
+        clocks += heading_is_time(channel->name, channel->unit);
     }
     return ok;
 }

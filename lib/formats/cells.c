@@ -73,7 +73,8 @@ static bool is_hash_comment(const char *at)
     if (*at != '#')
         return false;
     size_t length = strspn(at + 1, "ABCDEFGHIJKLMNOPQRSTUVWXYZ/0");
-    return strncmp(at, "#N/A", 4) != 0 && !(length > 2 && (at[length + 1] == '!' || at[length + 1] == '?'));
+    return strncmp(at, "#N/A", 4) != 0 &&
+           !(length > 2 && (at[length + 1] == '!' || at[length + 1] == '?'));
 }
 
 bool lines_next(struct lines *lines)
@@ -92,7 +93,8 @@ bool lines_next(struct lines *lines)
     const char *first = start + strspn(start, " \t");
     first += first[0] == '"' && first[1] == '#';
     size_t plain = strspn(start, "0123456789.,;+-eE[] \t");
-    if (is_hash_comment(first) || *first == '%' || *first == '`' || (first[0] == '/' && first[1] == '/') ||
+    if (is_hash_comment(first) || *first == '%' || *first == '`' ||
+        (first[0] == '/' && first[1] == '/') ||
         (*first == ';' && first[1] == ' ' && !memchr(first + 1, ';', (size_t)(end - first - 1)) &&
          start + plain < end)) {
         lines->content = (struct span){start, start};
@@ -164,30 +166,29 @@ bool cells_next(struct span *line, char delimiter, struct span *cell)
     return true;
 }
 
-/* Up to 15 digits and a small exponent take one exact division or product (Clinger 1990). */
-static bool read_quickly(struct span text, struct cell *cell)
+const char *cell_read_plain(const char *start, struct cell *cell)
 {
     static const double powers[] = {1e0, 1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
                                     1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
-    const char *first = text.start + (*text.start == '-'), *point = NULL;
+    const char *first = start + (*start == '-'), *at = first;
     uint64_t digits = 0;
-    if (text.end - first > 16)
-        return false;
-    for (const char *at = first; at < text.end; at++) {
-        if (is_digit(*at))
-            digits = 10 * digits + (uint64_t)(*at - '0');
-        else if (*at == '.' && !point)
-            point = at;
-        else
-            return false;
+    for (; is_digit(*at); at++)
+        digits = 10 * digits + (uint64_t)(*at - '0');
+    if (at == first)
+        return NULL;
+    bool has_point = *at == '.';
+    const char *fraction = at += has_point;
+    for (; is_digit(*at); at++)
+        digits = 10 * digits + (uint64_t)(*at - '0');
+    cell->mark = has_point ? MARK_POINT : MARK_NONE;
+    if (at - first > 16 || *at == 'e' || *at == 'E') {
+        cell->value = strtod(start, (char **)&at);
+        return at;
     }
-    if (text.end - first == (point ? 1 : 0))
-        return false;
-    double size = (double)digits / powers[point ? text.end - point - 1 : 0];
-    *cell = (struct cell){.kind = CELL_NUMBER,
-                          .value = first == text.start ? size : -size,
-                          .mark = point ? MARK_POINT : MARK_NONE};
-    return true;
+    /* Both numbers are exact, so one division rounds correctly (Clinger 1990). */
+    double size = (double)(int64_t)digits / powers[at - fraction];
+    cell->value = first == start ? size : -size;
+    return at;
 }
 
 /* Copies the characters of a number in their plain forms, and leaves `text` at what follows. */
@@ -246,9 +247,12 @@ static bool is_word(struct span text, const char *word)
 struct cell cell_read(struct span text)
 {
     struct cell cell = {.kind = CELL_EMPTY, .value = NAN};
-    if (text.start == text.end || read_quickly(text, &cell))
+    if (text.start == text.end)
         return cell;
     cell.kind = CELL_NUMBER;
+    if (cell_read_plain(text.start, &cell) == text.end)
+        return cell;
+    cell = (struct cell){.kind = CELL_NUMBER, .value = NAN};
     if (is_word(text, "nan") || is_word(text, "-nan") || is_word(text, "na") ||
         is_word(text, "n/a") || is_word(text, "#n/a"))
         return cell;

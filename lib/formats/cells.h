@@ -49,3 +49,5 @@ struct cell {
 };
 
 struct cell cell_read(struct span text);
+/* Sets the value and mark of a number as C writes it. Returns its end, or NULL. */
+const char *cell_read_plain(const char *start, struct cell *cell);

@@ -13,7 +13,9 @@ static void list_picked(const struct datafile *file, bool all, struct buffer *li
     buffer_puts(list, "");
     for (size_t i = 0; i < file->channel_count && listed <= MOST_LISTED; i++) {
         const struct channel *channel = &file->channels[i];
-        if (!all && !channel->picked)
+        bool is_setting =
+            file->channel_count > MOST_LISTED && !channel->array && channel->samples < 3;
+        if ((!all && !channel->picked) || is_setting)
             continue;
         buffer_puts(list, listed ? ", " : "");
         if (listed++ == MOST_LISTED) {
@@ -55,8 +57,8 @@ static bool is_number(const struct channel *channel, size_t index, const char *n
 bool choice_apply(struct datafile *file, struct error *error)
 {
     const char *name = file->pick;
-    static bool (*const matches[])(const struct channel *, size_t, const char *) = {
-        is_exactly, is_loosely, is_number};
+    static bool (*const matches[])(const struct channel *, size_t,
+                                   const char *) = {is_exactly, is_loosely, is_number};
     for (size_t m = 0; m < COUNT_OF(matches); m++) {
         bool any = false;
         for (size_t i = 0; i < file->channel_count; i++)
@@ -92,12 +94,13 @@ const struct channel *choice_best(const struct datafile *file, channel_rank *ran
     struct buffer list = {0};
     list_picked(file, false, &list);
     if (best_rank > 0)
-        error_input(error, "%s has more than one column or channel that could be %s; pick one as "
-                           "in %s:%zu, from %s",
+        error_input(error,
+                    "%s has more than one column or channel that could be %s; pick one as "
+                    "in %s:%zu, from %s",
                     file->path, noun, file->path, best, list.data);
     else
-        error_input(error, "%s has no column or channel that could be %s; it holds %s", file->path, noun,
-                    list.data);
+        error_input(error, "%s has no column or channel that could be %s; it holds %s", file->path,
+                    noun, list.data);
     buffer_free(&list);
     return NULL;
 }

@@ -13,6 +13,5 @@ typedef int channel_rank(const struct channel *channel, const void *wish);
  * The first of the best channels that FILE:NAME covers; if it covers just one, that one. A tie is
  * refused unless `tied` is there to report it. `noun` is what is sought: "a voltage".
  */
-const struct channel *choice_best(const struct datafile *file, channel_rank *rank,
-                                      const void *wish, const char *noun, bool *tied,
-                                      struct error *error);
+const struct channel *choice_best(const struct datafile *file, channel_rank *rank, const void *wish,
+                                  const char *noun, bool *tied, struct error *error);

@@ -15,7 +15,8 @@
 
 /* The first that recognises a file reads it. Text takes whatever is left. */
 static const struct format *const formats[] = {
-    &format_abf1, &format_abf2, &format_npy, &format_mat5, &format_mat73, &format_nwb, &format_atf, &format_text,
+    &format_abf1,  &format_abf2, &format_npy, &format_mat5,
+    &format_mat73, &format_nwb,  &format_atf, &format_text,
 };
 
 /* A datafile, with what only this file knows about. */
@@ -163,7 +164,8 @@ bool datafile_read(struct datafile *file, const struct channel *channel, size_t 
         return error_input(error, "%s has no such samples", file->path);
     if (!count)
         return true;
-    bool ok = (file->worker ? worker_read : format_read)(file, channel, sweep, first, count, values, error);
+    bool ok = (file->worker ? worker_read : format_read)(file, channel, sweep, first, count, values,
+                                                         error);
     return ok || error_at(error, "%s", file->path);
 }
 

@@ -25,12 +25,12 @@ struct channel {
     enum channel_kind kind;
     double rate_hz; /* or NaN */
     size_t sweeps, samples;
-    size_t *sweep_starts;   /* sweeps + 1 offsets, or NULL if the sweeps are of one length */
-    bool picked; /* FILE:NAME covers it; with no NAME, every channel */
+    size_t *sweep_starts;    /* sweeps + 1 offsets, or NULL if the sweeps are of one length */
+    bool picked;             /* FILE:NAME covers it; with no NAME, every channel */
     bool sweeps_are_columns; /* of a matrix */
-    bool is_stimulus; /* what was commanded, not what was measured */
-    bool is_true_potential; /* the junction potential has been added */
-    struct layout layout;   /* where the samples lie, unless the format reads them itself */
+    bool is_stimulus;        /* what was commanded, not what was measured */
+    bool is_true_potential;  /* the junction potential has been added */
+    struct layout layout;    /* where the samples lie, unless the format reads them itself */
 };
 
 struct datafile {
@@ -40,7 +40,7 @@ struct datafile {
     struct channel *channels;
     size_t channel_count, channel_capacity;
     struct source source;
-    void *state; /* the format's */
+    void *state;           /* the format's */
     struct worker *worker; /* or NULL */
 };
 

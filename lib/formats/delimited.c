@@ -47,8 +47,8 @@ static bool is_one_list(const struct grid *grid)
 
 static bool add_channels(struct datafile *file, const struct grid *grid, struct error *error)
 {
-    if (!grid->rows &&
-        !(grid->headings && !strpbrk(grid->headings->name, ",;\t") && heading_is_time(grid->headings->name, grid->headings->unit)))
+    if (!grid->rows && !(grid->headings && !strpbrk(grid->headings->name, ",;\t") &&
+                         heading_is_time(grid->headings->name, grid->headings->unit)))
         return error_input(error, "it holds no numbers");
     if (grid->headings && !is_one_list(grid))
         return add_columns(file, grid, error);
@@ -69,8 +69,7 @@ static bool add_channels(struct datafile *file, const struct grid *grid, struct 
 bool delimited_load(struct datafile *file, struct lines lines, struct error *error)
 {
     struct grid grid;
-    bool ok = grid_parse(lines, &grid, error) &&
-              add_channels(file, &grid, error);
+    bool ok = grid_parse(lines, &grid, error) && add_channels(file, &grid, error);
     for (size_t i = 0; i < file->channel_count; i++)
         file->channels[i].rate_hz = grid.rate_hz;
     file->state = grid.values;

@@ -35,7 +35,10 @@ static int row_grade(struct span line)
     for (const char *delimiter = " ,;\t|"; *delimiter && grade < 2; delimiter++) {
         struct tally tally = count_cells(line, *delimiter);
         if (tally.numbers)
-            grade = tally.numbers == tally.cells || tally.numbers > 4 * (tally.cells - tally.numbers) ? 2 : 1;
+            grade =
+                tally.numbers == tally.cells || tally.numbers > 4 * (tally.cells - tally.numbers)
+                    ? 2
+                    : 1;
     }
     return grade;
 }
@@ -46,7 +49,7 @@ static void take_sample(struct lines lines, struct sample *best)
     struct sample samples[2] = {0};
     struct span before = {lines.next, lines.next};
     while (samples[1].count < SAMPLE_ROWS && samples[0].count < SAMPLE_ROWS &&
-           lines_next(&lines)) {
+           lines.number < DIALECT_MAX_PREAMBLE && lines_next(&lines)) {
         int grade = row_grade(lines.content);
         struct sample *sample = &samples[grade == 2];
         if (grade && !sample->count) {
@@ -90,8 +93,8 @@ static bool commas_can_be_decimal(const struct sample *sample)
         while (!failed && cells_next(&line, ' ', &word)) {
             struct cell cell = cell_read(word);
             failed = memchr(word.start, ',', span_length(word)) &&
-                     (cell.kind != CELL_NUMBER || cell.mark == MARK_POINT || cell.mark == MARK_NONE ||
-                      *word.start == ',' || word.end[-1] == ',');
+                     (cell.kind != CELL_NUMBER || cell.mark == MARK_POINT ||
+                      cell.mark == MARK_NONE || *word.start == ',' || word.end[-1] == ',');
         }
         failures += failed;
         with_commas += has_unquoted(sample->rows[i], ',');

@@ -4,8 +4,11 @@
 #include "lib/base/error.h"
 #include "lib/formats/cells.h"
 
+/* Data must start within this many lines. */
+enum { DIALECT_MAX_PREAMBLE = 100000 };
+
 struct dialect {
-    char delimiter;      /* as for cells_next */
+    char delimiter;        /* as for cells_next */
     enum cell_kind *kinds; /* of the cells in a typical row, up to its last number; free it */
     size_t width, columns; /* how many those are, and how many are numbers: at least 1 */
 };

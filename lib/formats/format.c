@@ -20,7 +20,8 @@ struct channel *format_add_channel(struct datafile *file, const char *name, cons
     *channel = (struct channel){.name = text_label(name, 200),
                                 .unit = text_label(unit, 40),
                                 .rate_hz = NAN,
-                                .sweeps = 1, .picked = true,
+                                .sweeps = 1,
+                                .picked = true,
                                 .layout = {.step = 1, .scale = 1}};
     return channel;
 }
@@ -46,10 +47,10 @@ bool format_read_text(const struct datafile *file, struct buffer *utf8, struct e
     if (file->source.size > FORMAT_MAX_BYTES)
         return error_input(error, "larger than the limit of %zu MiB for text; save it as .npy",
                            FORMAT_MAX_BYTES >> 20);
-    uint8_t *bytes = mem_resize(NULL, file->source.size, 1);
-    bool ok = source_read(&file->source, 0, file->source.size, bytes, error) &&
-              text_decode(bytes, file->source.size, utf8, error);
-    free(bytes);
+    size_t size = file->source.size;
+    *utf8 = (struct buffer){mem_alloc(size + 1, 1), size, size + 1};
+    bool ok =
+        source_read(&file->source, 0, size, utf8->data, error) && text_decode_buffer(utf8, error);
     if (ok)
         narrow_wide_forms(utf8);
     return ok;

@@ -11,7 +11,7 @@ enum { FORMAT_HEAD_BYTES = 1024, FORMAT_MAX_CHANNELS = 10000 };
 struct format {
     const char *name;
     const char *extension; /* one that promises this format, or NULL */
-    bool uses_library; /* it needs a path, and runs in a worker */
+    bool uses_library;     /* it needs a path, and runs in a worker */
     /* From the first FORMAT_HEAD_BYTES, padded with zeros. */
     bool (*recognise)(const uint8_t *head);
     /* Adds the channels. */
@@ -34,6 +34,6 @@ bool format_read(struct datafile *file, const struct channel *channel, size_t sw
                  size_t count, double *values, struct error *error) MUST_CHECK;
 /* Frees what a channel owns. */
 void format_free_channel(struct channel *channel);
-/* The whole file as by text_decode. */
+/* The whole file as by text_decode. Free the buffer, also after a failure. */
 bool format_read_text(const struct datafile *file, struct buffer *utf8,
                       struct error *error) MUST_CHECK;

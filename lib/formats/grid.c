@@ -59,12 +59,14 @@ static bool check_aside(struct parser *parser, struct span text, size_t index, s
         grid->title = label;
     return !heading_mentions(label.name, "total subtotal sum mean average median sd sem stdev") ||
            !grid->rows ||
-           error_input(error, "'%.*s' sums up the rows; remove it, or start it with #", QUOTED(text));
+           error_input(error, "'%.*s' sums up the rows; remove it, or start it with #",
+                       QUOTED(text));
 }
 
-static void note_mark(struct parser *parser, struct span text, enum decimal_mark mark)
+static inline void note_mark(struct parser *parser, size_t line, struct span text,
+                             enum decimal_mark mark)
 {
-    struct sighting sighting = {parser->lines.number, text};
+    struct sighting sighting = {line, text};
     if (!parser->marks[mark].line)
         parser->marks[mark] = sighting;
     if (!parser->grouped.line && span_length(text) > 4 && text.end[-4] == '.' && *text.start != '0')
@@ -89,7 +91,7 @@ static bool read_row(struct parser *parser, struct span line, struct error *erro
         if (cell.kind == CELL_TEXT)
             return error_input(error, "'%.*s' is not a number; start a line of notes with #",
                                QUOTED(text));
-        note_mark(parser, text, cell.mark);
+        note_mark(parser, parser->lines.number, text, cell.mark);
         if (span_length(cell.unit) && !note_unit(parser, cell.unit, column, error))
             return false;
         if (cell.kind == CELL_NUMBER)
@@ -122,13 +124,44 @@ static bool check_marks(const struct parser *parser, struct error *error)
     return true;
 }
 
+/* Most rows are bare numbers, which need none of read_row's care. False leaves the line unread. */
+static bool read_plain_row(struct parser *parser)
+{
+    struct grid *grid = parser->grid;
+    size_t used = grid->rows * grid->columns;
+    if (used + grid->columns > MIN_OF(parser->capacity, FORMAT_MAX_VALUES))
+        return false;
+    const char *at = parser->lines.next;
+    for (size_t column = 0; column < grid->columns; column++) {
+        struct cell cell;
+        struct span text = {at, cell_read_plain(at, &cell)};
+        if (!text.end ||
+            *text.end != (column + 1 < grid->columns ? parser->dialect->delimiter : '\n'))
+            return false;
+        note_mark(parser, parser->lines.number + 1, text, cell.mark);
+        grid->values[used + column] = cell.value;
+        at = text.end + 1;
+    }
+    grid->rows++;
+    for (size_t column = 0; column < grid->columns; column++)
+        grid->lengths[column] = grid->rows;
+    parser->lines.next = at;
+    parser->lines.number++;
+    return true;
+}
+
 static bool read_rows(struct parser *parser, struct error *error)
 {
     struct lines *lines = &parser->lines;
-    while (lines_next(lines))
+    bool may_be_plain = parser->dialect->width == parser->dialect->columns;
+    for (;;) {
+        if (may_be_plain && read_plain_row(parser))
+            continue;
+        if (!lines_next(lines))
+            return check_marks(parser, error);
         if (!line_is_blank(lines->content) && !read_row(parser, lines->content, error))
             return error_at(error, "line %zu", lines->number);
-    return check_marks(parser, error);
+    }
 }
 
 bool grid_parse(struct lines lines, struct grid *grid, struct error *error)

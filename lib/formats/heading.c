@@ -46,7 +46,8 @@ bool heading_is_time(const char *name, const char *unit)
                                       : heading_mentions(name, TIME_WORDS);
 }
 
-/* "TIME (MS)" is in milliseconds and "conductance (ns)" in nanosiemens: the name settles the case. */
+/* "TIME (MS)" is in milliseconds and "conductance (ns)" in nanosiemens: the name settles the case.
+ */
 static bool settle_unit(struct heading *heading)
 {
     static const struct {
@@ -65,7 +66,7 @@ static bool settle_unit(struct heading *heading)
         for (size_t i = 0; i < length; i++)
             symbol[i] = (char)tolower((unsigned char)heading->unit[i]);
         if (!strncmp(symbol, "\u039c", 2))
-            memcpy(symbol, "\u00b5", 2);
+            symbol[1] = "\u03bc"[1]; /* the capital of mu differs in its second byte */
         if (names[n].dimension != DIM_TIME)
             symbol[length - 1] = (char)toupper((unsigned char)symbol[length - 1]);
         /* "g (ms)" and "conductance (s)" could be mislabelled times. */
@@ -87,7 +88,8 @@ static bool parse_brackets(const char *text, const char *end, struct heading *he
         open--;
     const char *close = open + strcspn(open, ")]");
     /* In "interval (ms): 0.05" the unit is that number's. */
-    if (open == text || !*close || isdigit((unsigned char)close[1 + strspn(close + 1, " \t,;:=\"")]))
+    if (open == text || !*close ||
+        isdigit((unsigned char)close[1 + strspn(close + 1, " \t,;:=\"")]))
         return false;
     copy_trimmed(heading->name, sizeof heading->name, text, open - 1);
     copy_trimmed(heading->unit, sizeof heading->unit, strncmp(open, "in ", 3) ? open : open + 3,

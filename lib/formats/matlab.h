@@ -1,6 +1,6 @@
 /*
- * What MATLAB's two formats share. Both run in a worker, whose exit releases everything. Members are
- * named "cell.spikes", and the elements of an array of cells or structures "trial.0".
+ * What MATLAB's two formats share. Both run in a worker, whose exit releases everything. Members
+ * are named "cell.spikes", and the elements of an array of cells or structures "trial.0".
  */
 #pragma once
 

@@ -60,7 +60,8 @@ static bool open_npy(struct datafile *file, struct error *error)
     size_t length = (size_t)number_decode(start + 8, (struct number_type){'u', width, false});
     if (start[6] < 1 || start[6] > 3 || length > LONGEST_HEADER)
         return error_input(error, "its .npy header is damaged, or of an unknown version");
-    struct array array = {.name = "", .unit = "", .layout = {.offset = 8 + width + length, .scale = 1}};
+    struct array array = {
+        .name = "", .unit = "", .layout = {.offset = 8 + width + length, .scale = 1}};
     if (!source_read(&file->source, 8 + width, length, header, error) ||
         !parse_type(value_of(header, "descr"), &array.layout.type, error) ||
         !parse_shape(value_of(header, "shape"), &array, error))

@@ -126,8 +126,8 @@ static bool list_folder(struct reader *reader, const char *folder)
     const char *outer = reader->folder;
     reader->folder = folder;
     reader->depth++;
-    herr_t result = H5Literate_by_name(reader->file, folder, H5_INDEX_NAME, H5_ITER_INC, NULL, visit,
-                                       reader, H5P_DEFAULT);
+    herr_t result = H5Literate_by_name(reader->file, folder, H5_INDEX_NAME, H5_ITER_INC, NULL,
+                                       visit, reader, H5P_DEFAULT);
     reader->depth--;
     reader->folder = outer;
     return result < 0 ? damaged(reader->error, folder) : !result;
@@ -200,7 +200,8 @@ static bool add_units(struct datafile *file, struct reader *reader, struct error
         return damaged(error, times);
     double start = 0, end, id;
     for (size_t i = 0; i < (size_t)count; i++) {
-        if (!hdf_read_at(reader->file, index, i, 1, &end) || !(end >= start && end <= (double)total) ||
+        if (!hdf_read_at(reader->file, index, i, 1, &end) ||
+            !(end >= start && end <= (double)total) ||
             !hdf_read_at(reader->file, "/units/id", i, 1, &id))
             return damaged(error, index);
         char *name = count == 1 ? mem_strdup("units") : mem_printf("units.%.0f", id);
@@ -246,7 +247,8 @@ static bool read_nwb(struct datafile *file, const struct channel *channel, size_
         reader->dataset = H5Dopen2(reader->file, series->path, H5P_DEFAULT);
         reader->opened = series;
     }
-    if (!isnormal(series->scale) || !hdf_read(reader->dataset, series->first + first, count, values))
+    if (!isnormal(series->scale) ||
+        !hdf_read(reader->dataset, series->first + first, count, values))
         return damaged(error, series->path);
     for (size_t i = 0; i < count; i++)
         values[i] = values[i] * series->scale + series->shift;

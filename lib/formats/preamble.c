@@ -117,9 +117,10 @@ static bool read_header(const struct dialect *dialect, struct span line, bool is
     bool fits = split_header(dialect, line, headings);
     struct survey survey = survey_header(headings, grid->columns);
     /* Settings such as "Interval (ms),0.05" are not; a header may number its sweeps, though. */
-    bool is_setting = survey.has_number && grid->columns <= 2 && *headings->name &&
-                      !survey.has_time;
-    if (!fits || is_setting || (is_comment && (!survey.has_unit || heading_mentions(headings->name, SETTING_WORDS)))) {
+    bool is_setting =
+        survey.has_number && grid->columns <= 2 && *headings->name && !survey.has_time;
+    if (!fits || is_setting ||
+        (is_comment && (!survey.has_unit || heading_mentions(headings->name, SETTING_WORDS)))) {
         free(headings);
         return false;
     }
@@ -154,8 +155,9 @@ static bool read_line(const struct dialect *dialect, struct span line, bool is_c
 void preamble_read(struct lines *lines, const struct dialect *dialect, struct grid *grid)
 {
     bool under_header = false;
-    for (struct lines ahead = *lines;
-         lines_next(&ahead) && !starts_data(dialect, ahead.content, under_header); *lines = ahead) {
+    for (struct lines ahead = *lines; ahead.number < DIALECT_MAX_PREAMBLE && lines_next(&ahead) &&
+                                      !starts_data(dialect, ahead.content, under_header);
+         *lines = ahead) {
         if (!is_rule(ahead.content))
             under_header = read_line(dialect, ahead.content, false, grid);
         if (!is_rule(ahead.comment))

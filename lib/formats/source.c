@@ -68,8 +68,8 @@ static inline void decode_as(struct number_type type, const uint8_t *bytes,
                              const struct layout *layout, size_t count, double *restrict values)
 {
     for (size_t i = 0; i < count; i++)
-        values[i] = decode(bytes + i * layout->step * type.width, type) * layout->scale +
-                    layout->shift;
+        values[i] =
+            decode(bytes + i * layout->step * type.width, type) * layout->scale + layout->shift;
 }
 
 /* The usual types are spelt out, so that each gets a loop of its own. */
@@ -95,7 +95,7 @@ bool source_read_samples(const struct source *source, const struct layout *layou
         decode_run((const uint8_t *)layout->memory + index * width, layout, count, values);
         return true;
     }
-    uint8_t chunk[1 << 16];
+    uint8_t chunk[1 << 14] = {0};
     for (size_t done = 0; done < count;) {
         size_t run = MIN_OF(count - done, (sizeof chunk - width) / stride + 1);
         if (!source_read(source, layout->offset + index * width + done * stride,

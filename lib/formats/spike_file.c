@@ -77,8 +77,8 @@ static bool add_time(const struct reading *reading, size_t index, double trial,
     if (!isfinite(time))
         return error_input(error, "time %zu is missing or not finite", index + 1);
     if (t_ns < 0)
-        return error_input(error, "time %zu is negative (%g); times count from the start", index + 1,
-                           time);
+        return error_input(error, "time %zu is negative (%g); times count from the start",
+                           index + 1, time);
     if (reading->trial_ns && t_ns >= (double)reading->trial_ns)
         return error_input(error, "time %zu (%g) lies beyond the end of its trial; check the unit",
                            index + 1, time);

@@ -79,6 +79,31 @@ static size_t append_legacy(const uint8_t *start, const uint8_t *at, size_t left
     return 1;
 }
 
+static bool is_plain(uint8_t byte)
+{
+    return ((int8_t)byte >= ' ') | (byte == '\n') | (byte == '\t');
+}
+
+enum { BLOCK = 64 };
+
+/* Has no branch, so that it is vectorised. */
+static bool is_plain_block(const uint8_t *bytes)
+{
+    uint8_t others = 0;
+    for (size_t i = 0; i < BLOCK; i++)
+        others |= !is_plain(bytes[i]);
+    return !others;
+}
+
+static const uint8_t *plain_end(const uint8_t *at, const uint8_t *end)
+{
+    while (end - at >= BLOCK && is_plain_block(at))
+        at += BLOCK;
+    while (at < end && is_plain(*at))
+        at++;
+    return at;
+}
+
 /* Character by character, since a file edited on two machines can hold both kinds. */
 static bool append_plain(const uint8_t *start, size_t size, struct buffer *utf8)
 {
@@ -90,8 +115,7 @@ static bool append_plain(const uint8_t *start, size_t size, struct buffer *utf8)
     buffer_append(utf8, "", 0);
     while (at < end) {
         const uint8_t *run = at;
-        while (at < end && ((*at >= ' ' && *at < 0x80) || *at == '\n' || *at == '\t'))
-            at++;
+        at = plain_end(at, end);
         buffer_append(utf8, run, (size_t)(at - run));
         size_t left = (size_t)(end - at);
         if (!left)
@@ -155,14 +179,22 @@ bool text_decode(const void *bytes, size_t size, struct buffer *utf8, struct err
                                     "that can be read here");
 }
 
+bool text_decode_buffer(struct buffer *text, struct error *error)
+{
+    struct buffer raw = *text;
+    const uint8_t *bytes = (const uint8_t *)raw.data;
+    if (plain_end(bytes, bytes + raw.size) == bytes + raw.size && *bytes != '{')
+        return true;
+    *text = (struct buffer){0};
+    bool ok = text_decode(raw.data, raw.size, text, error);
+    buffer_free(&raw);
+    return ok;
+}
+
 bool text_read(const char *path, size_t limit, struct buffer *utf8, struct error *error)
 {
-    struct buffer raw = {0};
-    if (!fs_read(path, limit, &raw, error))
-        return false;
-    bool ok = text_decode(raw.data, raw.size, utf8, error);
-    buffer_free(&raw);
-    return ok || error_at(error, "%s", path);
+    return fs_read(path, limit, utf8, error) &&
+           (text_decode_buffer(utf8, error) || error_at(error, "%s", path));
 }
 
 char *text_label(const void *bytes, size_t size)

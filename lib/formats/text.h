@@ -12,5 +12,7 @@
 bool text_read(const char *path, size_t limit, struct buffer *utf8, struct error *error) MUST_CHECK;
 bool text_decode(const void *bytes, size_t size, struct buffer *utf8,
                  struct error *error) MUST_CHECK;
+/* The same in place, and with no copy of plain ASCII. Frees the buffer after a failure. */
+bool text_decode_buffer(struct buffer *text, struct error *error) MUST_CHECK;
 /* A name from a binary file's field of `size` bytes, as trimmed UTF-8. Free the result. */
 char *text_label(const void *bytes, size_t size);

@@ -21,8 +21,9 @@ bool trace_unit_factor(const struct channel *channel, enum dimension dimension, 
         return error_input(error, "'%s' is in %s, %s, but %s is needed", channel->name,
                            channel->unit, units_noun(own.dimension), units_noun(dimension));
     if (has_own && given && own.factor != said.factor)
-        return error_input(error, "it states its unit as %s, but %s was given; leave that out, or "
-                                  "correct the file",
+        return error_input(error,
+                           "it states its unit as %s, but %s was given; leave that out, or "
+                           "correct the file",
                            channel->unit, given);
     if (!has_own && !given && *channel->unit)
         return error_input(error,
@@ -70,9 +71,10 @@ static bool settle(const struct trace_wish *wish, struct trace *trace, struct er
                            channel->rate_hz, wish->rate_hz);
     trace->rate_hz = isnan(channel->rate_hz) ? wish->rate_hz : channel->rate_hz;
     if (isnan(trace->rate_hz))
-        return error_input(error, "it does not state its sampling rate; give a column of times "
-                                  "headed 'time (s)' or 'time (ms)', or the rate as in --rate 20kHz "
-                                  "(in a protocol, rate = 20 kHz)");
+        return error_input(error,
+                           "it does not state its sampling rate; give a column of times "
+                           "headed 'time (s)' or 'time (ms)', or the rate as in --rate 20kHz "
+                           "(in a protocol, rate = 20 kHz)");
     return (trace->rate_hz >= SLOWEST_HZ && trace->rate_hz <= FASTEST_HZ) ||
            error_input(error, "a sampling rate of %g Hz cannot be right", trace->rate_hz);
 }

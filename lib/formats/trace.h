@@ -6,8 +6,8 @@
 
 struct trace_wish {
     enum dimension dimension;
-    const char *unit; /* for a file that states none; or NULL */
-    double rate_hz;   /* likewise; or NaN */
+    const char *unit;   /* for a file that states none; or NULL */
+    double rate_hz;     /* likewise; or NaN */
     bool first_will_do; /* of several channels that fit */
 };
 

@@ -130,9 +130,8 @@ static bool receive_report(const struct datafile *file, struct error *error)
 {
     uint8_t ok;
     char message[sizeof error->message];
-    return receive(file, &ok, 1, error) &&
-           (ok || (receive(file, message, sizeof message, error) &&
-                   error_input(error, "%.1000s", message)));
+    return receive(file, &ok, 1, error) && (ok || (receive(file, message, sizeof message, error) &&
+                                                   error_input(error, "%.1000s", message)));
 }
 
 static bool receive_channel(struct datafile *file, struct error *error)

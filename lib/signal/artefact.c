@@ -41,9 +41,9 @@ static double steep_step(const struct sweep *sweep)
 }
 
 /*
- * The sample by which the step into `first` has been answered by one the other way, or 0. Steps count
- * only beyond the trend, and must stand out from the steepest since `calm`, or the turn at the peak
- * of an EPSC, or between two, would pass.
+ * The sample by which the step into `first` has been answered by one the other way, or 0. Steps
+ * count only beyond the trend, and must stand out from the steepest since `calm`, or the turn at
+ * the peak of an EPSC, or between two, would pass.
  */
 static size_t find_return(const struct sweep *sweep, size_t calm, size_t first, double steep)
 {
@@ -75,7 +75,8 @@ void artefacts_detect(const struct sweep *current, size_t length, struct artefac
         if (!returned)
             continue;
         /* The amplifier's filter lets the edge into the sample before. */
-        size_t first = i - 1, end = MAX_OF(first + length, returned + samples_in(current, TREND_MS));
+        size_t first = i - 1,
+               end = MAX_OF(first + length, returned + samples_in(current, TREND_MS));
         if (calm && first <= calm + length)
             artefacts->items[artefacts->count - 1].end = end;
         else
@@ -136,8 +137,9 @@ double artefacts_baseline(const struct artefacts *artefacts, const struct sweep 
         if (i >= busy_until)
             quiet[count++] = current->values[i];
     }
-    double baseline =
-        count >= samples_in(current, SHORTEST_BASELINE_MS) ? gsl_stats_median(quiet, 1, count) : NAN;
+    double baseline = count >= samples_in(current, SHORTEST_BASELINE_MS)
+                          ? gsl_stats_median(quiet, 1, count)
+                          : NAN;
     free(quiet);
     return baseline;
 }

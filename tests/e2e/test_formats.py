@@ -222,3 +222,21 @@ def test_axon_files_match_pyabf():
 def test_axon_recordings_hold_their_known_spikes(name, count):
     found = gclamp_json("spikes", REFERENCE / f"axon/{name}.abf", "--threshold", "0mV")
     assert found["spikes"] == count
+
+
+@needs_reference_data
+def test_a_matlab_variable_gives_what_its_text_export_does():
+    pairs = REFERENCE / "pairs"
+    options = ["--bin", "1ms", "--surrogates", "0"]
+    from_text = gclamp_json("te", pairs / "pair01_rgc.txt", pairs / "pair01_lgn.txt", *options)
+    from_matlab = gclamp_json("te", pairs / "pair01.mat:retina", pairs / "pair01.mat:lgn", *options)
+    for key in "raw_bits_per_bin", "samples":
+        assert from_matlab[key] == from_text[key]
+    assert_holds(*channels(pairs / "pair01.mat:retina"), np.loadtxt(pairs / "pair01_rgc.txt"))
+
+
+@needs_reference_data
+def test_the_thalamic_train_is_not_read_as_seconds():
+    train = REFERENCE / "stellate/thalamic_train_ms.txt"
+    assert "--unit ms" in refusal("te", train, train)
+    assert gclamp_json("te", train, train, "--unit", "ms", "--surrogates", "0")["samples"] < 44000

@@ -157,13 +157,29 @@ TEST(decimal_times_land_on_the_exact_nanosecond)
     for (size_t i = 0; i < COUNT; i++) {
         t_ns[i] = (i ? t_ns[i - 1] : 0) + (int64_t)(gsl_rng_uniform(rng) * 9e10);
         buffer_printf(&in_s, "%" PRId64 ".%09" PRId64 "\n", t_ns[i] / NS_PER_S, t_ns[i] % NS_PER_S);
-        buffer_printf(&in_ms, "%" PRId64 ",%06" PRId64 "\n", t_ns[i] / NS_PER_MS, t_ns[i] % NS_PER_MS);
+        buffer_printf(&in_ms, "%" PRId64 ",%06" PRId64 "\n", t_ns[i] / NS_PER_MS,
+                      t_ns[i] % NS_PER_MS);
     }
     expect_times(in_s.data, (struct spike_file_options){.unit = "s"}, t_ns, COUNT);
     expect_times(in_ms.data, (struct spike_file_options){.unit = "ms"}, t_ns, COUNT);
     buffer_free(&in_s);
     buffer_free(&in_ms);
     gsl_rng_free(rng);
+}
+
+TEST(single_precision_times_are_the_decimals_that_were_meant)
+{
+    struct {
+        char header[80];
+        float times_s[2];
+    } npy = {"\x93NUMPY\1\0\x46\0{'descr': '<f4', 'fortran_order': False, 'shape': (2,)}",
+             {0.009F, 12.003F}};
+    struct spikes spikes = {0};
+    struct error error;
+    assert_ok(spike_file_read(scratch_file(&npy, sizeof npy), NULL, &spikes, &error), &error);
+    assert_int_equal(spikes.t_ns[0], 9 * NS_PER_MS);
+    assert_int_equal(spikes.t_ns[1], 12003 * NS_PER_MS);
+    spikes_free(&spikes);
 }
 
 TEST(trials_kept_apart_are_laid_end_to_end)
@@ -183,6 +199,7 @@ int main(void)
         cmocka_unit_test(milliseconds_do_not_pass_as_seconds_but_a_slow_train_can_be_confirmed),
         cmocka_unit_test(poisson_trains_pass_in_seconds_and_never_in_milliseconds),
         cmocka_unit_test(decimal_times_land_on_the_exact_nanosecond),
+        cmocka_unit_test(single_precision_times_are_the_decimals_that_were_meant),
         cmocka_unit_test(trials_kept_apart_are_laid_end_to_end),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -1,9 +1,9 @@
 #include <stdlib.h>
 
+#include "lib/base/json.h"
 #include "lib/base/rng.h"
 #include "lib/formats/heading.h"
 #include "lib/formats/text.h"
-#include "lib/base/json.h"
 #include "tests/unit/unit.h"
 
 #define BYTES(literal) literal, sizeof(literal) - 1
@@ -15,12 +15,25 @@ TEST(every_encoding_and_line_end_gives_the_same_utf8)
         size_t size;
         const char *expected;
     } cases[] = {
-        {BYTES("\xef\xbb\xbf" "5 µs\r\n"), "5 µs\n"},
-        {BYTES("\xff\xfe" "5\0\xb5\0\r\0\n\0"), "5µ\n"},
-        {BYTES("\xfe\xff\0" "5\x03\xa9\0\r"), "5Ω\n"},
-        {BYTES("1\0.\0" "5\0\n\0"), "1.5\n"},
-        {BYTES("\0" "1\0.\0" "5\0\n"), "1.5\n"},
-        {BYTES("\xff\xfe\0\0" "5\0\0\0"), "5"},
+        {BYTES("\xef\xbb\xbf"
+               "5 µs\r\n"),
+         "5 µs\n"},
+        {BYTES("\xff\xfe"
+               "5\0\xb5\0\r\0\n\0"),
+         "5µ\n"},
+        {BYTES("\xfe\xff\0"
+               "5\x03\xa9\0\r"),
+         "5Ω\n"},
+        {BYTES("1\0.\0"
+               "5\0\n\0"),
+         "1.5\n"},
+        {BYTES("\0"
+               "1\0.\0"
+               "5\0\n"),
+         "1.5\n"},
+        {BYTES("\xff\xfe\0\0"
+               "5\0\0\0"),
+         "5"},
         {BYTES("50 \xb5s \x96 M\xfcller \x80"), "50 µs – Müller €"},
         {BYTES("10 M\xd9, 50 \xecs"), "10 MΩ, 50 µs"},
         {BYTES("10 M\x83\xb6"), "10 MΩ"},
@@ -45,7 +58,10 @@ TEST(what_is_not_text_is_named)
     assert_contains(error.message, "workbook");
     assert_false(text_decode(BYTES("0.25\n0.5\n\0\0\0\0\0\0\0\0"), &text, &error));
     assert_contains(error.message, "binary");
-    assert_false(text_decode(BYTES("\xff\xfe" "5\0" "6"), &text, &error));
+    assert_false(text_decode(BYTES("\xff\xfe"
+                                   "5\0"
+                                   "6"),
+                             &text, &error));
     assert_contains(error.message, "cut short");
 }
 
@@ -75,14 +91,24 @@ TEST(any_bytes_become_valid_utf8_or_are_refused)
 TEST(a_heading_parts_into_name_and_unit)
 {
     static const char *const cases[][3] = {
-        {"time (ms)", "time", "ms"},      {"Time [µs]", "Time", "µs"},
-        {"spike_time_ms", "spike_time", "ms"}, {"t/ms", "t", "ms"},
-        {"time, s", "time", "s"},         {"times in milliseconds", "times", "milliseconds"},
-        {"TIME (MS)", "TIME", "ms"},      {"spikeTimesMs", "spikeTimes", "ms"},
-        {"g (nS)", "g", "nS"},            {"ms", "", "ms"},
-        {"channel A", "channel A", ""},   {"Vm", "Vm", ""},
-        {"V", "V", ""},                   {"signal (a.u.)", "signal", "a.u."},
-        {"CONDUCTANCE (NS)", "CONDUCTANCE", "nS"}, {"Vm (mv)", "Vm", "mV"}, {"v_min", "v_min", ""},           {"time (min)", "time", "min"},
+        {"time (ms)", "time", "ms"},
+        {"Time [µs]", "Time", "µs"},
+        {"spike_time_ms", "spike_time", "ms"},
+        {"t/ms", "t", "ms"},
+        {"time, s", "time", "s"},
+        {"times in milliseconds", "times", "milliseconds"},
+        {"TIME (MS)", "TIME", "ms"},
+        {"spikeTimesMs", "spikeTimes", "ms"},
+        {"g (nS)", "g", "nS"},
+        {"ms", "", "ms"},
+        {"channel A", "channel A", ""},
+        {"Vm", "Vm", ""},
+        {"V", "V", ""},
+        {"signal (a.u.)", "signal", "a.u."},
+        {"CONDUCTANCE (NS)", "CONDUCTANCE", "nS"},
+        {"Vm (mv)", "Vm", "mV"},
+        {"v_min", "v_min", ""},
+        {"time (min)", "time", "min"},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct heading heading = heading_parse(cases[i][0], strchr(cases[i][0], '\0'));
