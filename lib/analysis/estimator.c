@@ -3,13 +3,16 @@
 #include <math.h>
 
 #include "lib/analysis/block.h"
+#include "lib/base/clock.h"
 #include "lib/base/mem.h"
+
+#define ESTIMATE_EVERY_NS (190 * NS_PER_MS)
 
 struct estimator {
     json_t *run_start, *block_start;
     json_t *latest; /* the last spikes message, if it is newer than the last estimate */
     struct live_measures *live;
-    int64_t until_ns;
+    int64_t until_ns, due_ns;
     size_t spikes;
     bool gap;
 };
@@ -72,7 +75,7 @@ static void take_spikes(struct estimator *estimator, json_t *message)
     spikes_free(&output);
 }
 
-void estimator_take(struct estimator *estimator, json_t *message)
+static void take(struct estimator *estimator, json_t *message)
 {
     bool is_run_start = json_text_is(message, "event", "run_start");
     bool is_block_start = json_text_is(message, "event", "block_start");
@@ -90,7 +93,7 @@ void estimator_take(struct estimator *estimator, json_t *message)
     }
 }
 
-json_t *estimator_estimate(struct estimator *estimator)
+static json_t *estimate_now(struct estimator *estimator)
 {
     static const char *const lost[] = {"rate_hz",
                                        "mi_bits_per_s",
@@ -117,4 +120,14 @@ json_t *estimator_estimate(struct estimator *estimator)
     json_decref(estimator->latest);
     estimator->latest = NULL;
     return estimate;
+}
+
+json_t *estimator_take(struct estimator *estimator, json_t *message, int64_t now_ns)
+{
+    json_t *last = json_text_is(message, "event", "block_end") ? estimate_now(estimator) : NULL;
+    take(estimator, message);
+    if (!estimator->latest || now_ns < estimator->due_ns)
+        return last;
+    estimator->due_ns = now_ns + ESTIMATE_EVERY_NS;
+    return estimate_now(estimator);
 }

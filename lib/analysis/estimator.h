@@ -8,11 +8,11 @@ struct estimator;
 struct estimator *estimator_new(void);
 void estimator_free(struct estimator *estimator);
 
-/* Keeps a reference to a run_start. Other topics are ignored. */
-void estimator_take(struct estimator *estimator, json_t *message);
-
-/* The members of an `estimate` message, or NULL if there is nothing new since the last call. */
-json_t *estimator_estimate(struct estimator *estimator);
+/*
+ * Returns the members of an `estimate` message when one is due: five times a second by `now_ns`,
+ * and at the end of a block. Otherwise NULL. May keep a reference to the message.
+ */
+json_t *estimator_take(struct estimator *estimator, json_t *message, int64_t now_ns);
 
 /* Of the present run; NULL before the first. */
 json_t *estimator_run_start(const struct estimator *estimator);

@@ -3,6 +3,8 @@
 #include <gsl/gsl_cdf.h>
 #include <math.h>
 
+#include "lib/analysis/peak.h"
+
 /*
  * The sum of squares has a corner at every measured gain, which misleads gradient methods. So
  * g_opt is scanned, K is scanned and refined for each, and A follows linearly.
@@ -99,6 +101,7 @@ struct optimum optimum_fit(const double *gains, const double *efficiencies, size
     for (size_t i = 0; i < count; i++)
         has_middle |= gains[i] > min_gain && gains[i] < max_gain;
 
+    struct points points = {gains, efficiencies, count};
     if (!has_middle)
         optimum.reason = "it takes valid blocks at three gains or more";
     else if (best <= 0)
@@ -108,8 +111,24 @@ struct optimum optimum_fit(const double *gains, const double *efficiencies, size
     else if (optimum.best_measured_gain <= min_gain)
         optimum.reason = "the smallest gain was the most efficient; the optimum may lie below it";
     else
-        fit(&(struct points){gains, efficiencies, count}, min_gain, max_gain, &optimum);
+        fit(&points, min_gain, max_gain, &optimum);
     return optimum;
+}
+
+struct optimum optimum_of_search(const double *gains, const double *efficiencies, size_t count)
+{
+    struct optimum optimum = optimum_fit(gains, efficiencies, count);
+    struct peak peak;
+    if (optimum.reason || !peak_find(gains, efficiencies, count, &peak))
+        return optimum;
+    struct trial curve = best_decay(&(struct points){gains, efficiencies, count}, peak.gain);
+    return (struct optimum){NULL,
+                            peak.gain,
+                            curve.height,
+                            curve.decay,
+                            peak.low,
+                            peak.high,
+                            optimum.best_measured_gain};
 }
 
 json_t *optimum_json(const struct optimum *optimum)

@@ -16,5 +16,7 @@ struct optimum {
 };
 
 struct optimum optimum_fit(const double *gains, const double *efficiencies, size_t count);
+/* After a search: g_opt is that of peak.h, which the search steered by, and A and K are fitted. */
+struct optimum optimum_of_search(const double *gains, const double *efficiencies, size_t count);
 /* The `optimum` member of a summary. */
 json_t *optimum_json(const struct optimum *optimum);

@@ -115,7 +115,7 @@ static void take_note(json_t *summary, const json_t *event, double time_s)
     }
 }
 
-static void put_optimum(json_t *summary)
+static void put_optimum(json_t *summary, bool searched)
 {
     const json_t *blocks = json_object_get(summary, "blocks");
     double *gains = mem_alloc(json_array_size(blocks), sizeof *gains);
@@ -133,7 +133,8 @@ static void put_optimum(json_t *summary)
                       "of data are not comparable.",
                       (long long)json_get_integer(block, "block"), json_get_text(block, "reason"));
     }
-    struct optimum optimum = optimum_fit(gains, efficiencies, count);
+    struct optimum optimum =
+        (searched ? optimum_of_search : optimum_fit)(gains, efficiencies, count);
     json_object_set_new(summary, "optimum", optimum_json(&optimum));
     free(gains);
     free(efficiencies);
@@ -156,6 +157,6 @@ json_t *summary_build(const json_t *events)
         double time_ns = json_get_number(event, "tick") * json_get_number(run_start, "period_ns");
         take_note(summary, event, earlier_parts_s + time_ns / 1e9);
     }
-    put_optimum(summary);
+    put_optimum(summary, json_text_is(run_start, "order", "search"));
     return summary;
 }

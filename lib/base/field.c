@@ -12,6 +12,12 @@ enum { LONGEST_LIST = 1000 };
 /* Past this a double no longer holds every integer. */
 #define LARGEST_INTEGER 9007199254740991.0
 
+void numbers_add(struct numbers *numbers, double value)
+{
+    numbers->values = mem_resize(numbers->values, numbers->count + 1, sizeof *numbers->values);
+    numbers->values[numbers->count++] = value;
+}
+
 void texts_add(struct texts *texts, const char *text)
 {
     texts->values = mem_resize(texts->values, texts->count + 1, sizeof *texts->values);

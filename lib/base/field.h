@@ -36,6 +36,7 @@ struct texts {
     size_t count;
 };
 
+void numbers_add(struct numbers *numbers, double value);
 void texts_add(struct texts *texts, const char *text);
 void texts_free(struct texts *texts);
 

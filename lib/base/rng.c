@@ -1,6 +1,9 @@
 #include "lib/base/rng.h"
 
 #include <stdlib.h>
+#include <sys/random.h>
+
+#include "lib/base/clock.h"
 
 /* The SplitMix64 finaliser (Steele, Lea & Flood 2014). */
 static uint64_t mix(uint64_t x)
@@ -17,6 +20,14 @@ uint64_t rng_derive(uint64_t seed, const char *purpose, uint64_t index)
     for (const char *c = purpose; *c; c++)
         state = mix(state ^ (unsigned char)*c);
     return mix(state ^ mix(index));
+}
+
+uint64_t rng_fresh_seed(void)
+{
+    uint64_t seed = 0;
+    if (getrandom(&seed, sizeof seed, GRND_INSECURE) < 0)
+        seed = mix((uint64_t)clock_read_ns(CLOCK_REALTIME));
+    return seed;
 }
 
 gsl_rng *rng_new(uint64_t seed)

@@ -12,6 +12,7 @@ struct schema {
     bool named; /* [train retina] */
     const struct field *keys;
     const char *help;
+    bool always_applies; /* its defaults are in force even if the file leaves it out */
 };
 
 struct entry {

@@ -5,7 +5,7 @@
 #define TRAIN_KEY(name, type, member) FIELD(name, type, struct train_spec, member)
 #define MEASURE_KEY(name, type, member) FIELD(name, type, struct measure_settings, member)
 
-static const char *const orders[] = {"as-listed", "random", "search", NULL};
+const char *const order_names[] = {"as-listed", "random", "search", NULL};
 static const char *const starts[] = {"now", "trigger", NULL};
 static const char *const generators[] = {"poisson", "retina", NULL};
 static const char *const drift_actions[] = {"pause", "stop", "warn", NULL};
@@ -13,7 +13,7 @@ static const char *const drift_actions[] = {"pause", "stop", "warn", NULL};
 static const struct field protocol_keys[] = {
     {KEY("gains", NUMBERS, gains), .fallback = "1", .min = "0", .max = MAX_GAIN,
      .help = "a block is run at each"},
-    {KEY("order", CHOICE, order), .choices = orders, .fallback = "as-listed",
+    {KEY("order", CHOICE, order), .choices = order_names, .fallback = "as-listed",
      .help = "of the blocks; a search chooses its own gains"},
     {KEY("first_gain", QUANTITY, first_gain), .min = "0", .max = MAX_GAIN,
      .help = "in random order, this gain still comes first"},
@@ -117,8 +117,8 @@ static const struct field search_keys[] = {
      .help = "what it never exceeds"},
     {KEY("budget", DURATION, search.budget_ns), .fallback = "325 s", .min = "1 s", .max = "4 h",
      .help = "the most cell time that the run may take"},
-    {KEY("precision", QUANTITY, search.precision), .fallback = "0.05", .min = "0", .max = "1",
-     .help = "it stops early once the optimum's interval is within this share either way"},
+    {KEY("precision", QUANTITY, search.precision), .fallback = "0.02", .min = "0", .max = "1",
+     .help = "it stops early once its gain is, at 95%, within this share of the peak efficiency"},
     {0},
 };
 
@@ -154,7 +154,7 @@ static const struct field prescale_keys[] = {
      .max = "100 Hz", .help = "the firing rate that the background alone should give"},
     {KEY("tolerance", QUANTITY, prescale.tolerance_hz), .dimension = DIM_FREQUENCY,
      .fallback = "0.5 Hz", .min = "0.01 Hz", .max = "50 Hz",
-     .help = "how well the rate must be known, at 95%"},
+     .help = "how well the rate must be known, at 99%"},
     {KEY("start", QUANTITY, prescale.start), .fallback = "0.25", .min = "0.001", .max = MAX_GAIN,
      .help = "the first scale tried"},
     {KEY("max", QUANTITY, prescale.max), .fallback = "10", .min = "0.001", .max = MAX_GAIN,
@@ -178,21 +178,23 @@ static const struct field session_keys[] = {
 };
 
 const struct schema protocol_schemas[] = {
-    {"protocol", false, protocol_keys, "The blocks."},
-    {"train", true, train_keys, "Give one of `file`, `generator`, `times` and `sequence`."},
-    {"conductance", true, conductance_keys, "Up to 32. Each kind adds keys of its own, below."},
+    {"protocol", false, protocol_keys, "The blocks.", true},
+    {"train", true, train_keys, "Give one of `file`, `generator`, `times` and `sequence`.", false},
+    {"conductance", true, conductance_keys, "Up to 32. Each kind adds keys of its own, below.",
+     false},
     {"gate", true, gate_keys,
      "A gate of a channel. Give `steady` and `tau`, or `alpha` and `beta`, as formulas in `V` "
-     "(mV)."},
-    {"analysis", false, measure_keys, "The information measures."},
-    {"energy", false, energy_keys, "The ions behind the ATP account."},
-    {"search", false, search_keys, "For `order = search`."},
+     "(mV).",
+     false},
+    {"analysis", false, measure_keys, "The information measures.", true},
+    {"energy", false, energy_keys, "The ions behind the ATP account.", true},
+    {"search", false, search_keys, "For `order = search`.", false},
     {"holding", false, holding_keys,
-     "With `target`, the holding current is found before each block."},
+     "With `target`, the holding current is found before each block.", false},
     {"test_pulse", false, test_pulse_keys,
-     "If this section is there, a pulse before each block tracks the cell's health."},
+     "If this section is there, a pulse before each block tracks the cell's health.", false},
     {"prescale", false, prescale_keys,
-     "With `rate`, the conductances marked `prescaled` are scaled before the first block."},
-    {"session", false, session_keys, "Stored in the recording."},
+     "With `rate`, the conductances marked `prescaled` are scaled before the first block.", false},
+    {"session", false, session_keys, "Stored in the recording.", false},
     {0},
 };

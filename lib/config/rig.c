@@ -7,12 +7,18 @@
 #include "lib/base/mem.h"
 #include "lib/config/schemas.h"
 #include "lib/config/section.h"
+#include "lib/formats/text.h"
 
-static const char board_prefix[] = "comedi:", replay_prefix[] = "replay:";
+static const char replay_prefix[] = "replay:";
 
 static bool device_is(const struct rig *rig, const char *prefix)
 {
     return !strncmp(rig->device, prefix, strlen(prefix));
+}
+
+bool rig_is_board(const struct rig *rig)
+{
+    return device_is(rig, "comedi:");
 }
 
 static struct section *section_of(const struct rig *rig, const char *kind)
@@ -45,7 +51,7 @@ static void resolve_paths(struct rig *rig)
 /* A stall cannot hurt a model, and desktops stall, so a model's timing limits are wide. */
 static void fill_defaults(struct rig *rig)
 {
-    bool is_board = device_is(rig, board_prefix);
+    bool is_board = rig_is_board(rig);
     struct rig_limits *limits = &rig->limits;
     rig->period_ns = llround(1e9 / rig->rate_hz);
     if (isnan(limits->current_pa) && !is_board)
@@ -92,7 +98,7 @@ static bool check_cell(const struct rig *rig, struct error *error)
 static bool check(const struct rig *rig, struct error *error)
 {
     const struct rig_limits *limits = &rig->limits;
-    if (device_is(rig, board_prefix) && !check_board(rig, error))
+    if (rig_is_board(rig) && !check_board(rig, error))
         return false;
     if (fabs(rig->holding_pa) > limits->current_pa)
         return section_error(section_of(rig, "rig"), "holding", error,
@@ -125,6 +131,16 @@ bool rig_parse(struct rig *rig, const char *name, const char *text, const struct
     }
     if (!ok)
         rig_free(rig);
+    return ok;
+}
+
+bool rig_read(struct rig *rig, const char *path, const struct texts *overrides, struct error *error)
+{
+    *rig = (struct rig){0};
+    struct buffer text = {0};
+    bool ok = text_read(path, DOCUMENT_MAX_BYTES, &text, error) &&
+              rig_parse(rig, path, text.data ? text.data : "", overrides, error);
+    buffer_free(&text);
     return ok;
 }
 

@@ -68,5 +68,10 @@ bool rig_parse(struct rig *rig, const char *name, const char *text, const struct
                struct error *error) MUST_CHECK;
 void rig_free(struct rig *rig);
 
+/* Reads the file, however it was saved, and parses it. */
+bool rig_read(struct rig *rig, const char *path, const struct texts *overrides,
+              struct error *error) MUST_CHECK;
+bool rig_is_board(const struct rig *rig);
+
 /* The current that every way out leaves on the output. */
 double rig_safe_output_pa(const struct rig *rig);

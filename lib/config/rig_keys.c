@@ -136,11 +136,13 @@ static const struct field limit_keys[] = {
 };
 
 const struct schema rig_schemas[] = {
-    {"rig", false, rig_keys, "The device and the loop. The keys after `priority` are for boards."},
-    {"amplifier", false, amplifier_keys, "A board needs both scales: there is no safe default."},
-    {"digital", false, digital_keys, "A board's digital lines, each by its number."},
-    {"electrode", false, electrode_keys, "One way at most to take the electrode out of V."},
-    {"cell", false, cell_keys, "All but `capacitance` are for model cells."},
-    {"limits", false, limit_keys, "What keeps the cell safe."},
+    {"rig", false, rig_keys, "The device and the loop. The keys after `priority` are for boards.",
+     true},
+    {"amplifier", false, amplifier_keys, "A board needs both scales: there is no safe default.",
+     false},
+    {"digital", false, digital_keys, "A board's digital lines, each by its number.", false},
+    {"electrode", false, electrode_keys, "One way at most to take the electrode out of V.", false},
+    {"cell", false, cell_keys, "All but `capacitance` are for model cells.", false},
+    {"limits", false, limit_keys, "What keeps the cell safe.", true},
     {0},
 };

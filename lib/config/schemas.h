@@ -19,6 +19,7 @@ extern const char *const conductance_kind_names[];
 extern const struct conductance_schema conductance_schemas[];
 extern const struct field conductance_keys[];
 extern const struct field gate_keys[];
+extern const char *const order_names[]; /* by enum order */
 
 /* The keys of [analysis] that fill a struct measure_settings. */
 extern const struct field measure_keys[];

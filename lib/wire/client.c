@@ -147,10 +147,8 @@ void *client_subscribe(struct client *client, struct error *error)
     json_t *hello = client_command(client, "hello", NULL, error);
     if (!hello)
         return NULL;
-    struct endpoint data = client->endpoint;
-    data.port = (int)json_get_integer(hello, "data_port");
-    if (!data.is_tcp)
-        snprintf(data.place, sizeof data.place, "%.200s.data", client->endpoint.place);
+    struct endpoint data =
+        endpoint_of_data(&client->endpoint, (int)json_get_integer(hello, "data_port"));
     json_decref(hello);
     return connect_socket(client, ZMQ_SUB, &data, error);
 }

@@ -67,6 +67,15 @@ bool endpoint_parse(struct endpoint *endpoint, const char *text, struct error *e
     return true;
 }
 
+struct endpoint endpoint_of_data(const struct endpoint *control, int port)
+{
+    struct endpoint data = *control;
+    data.port = port;
+    if (!data.is_tcp)
+        snprintf(data.place, sizeof data.place, "%.200s.data", control->place);
+    return data;
+}
+
 bool endpoint_is_local(const struct endpoint *endpoint)
 {
     struct in_addr address;

@@ -14,6 +14,8 @@ struct endpoint {
  * need be.
  */
 bool endpoint_parse(struct endpoint *endpoint, const char *text, struct error *error) MUST_CHECK;
+/* Where the same daemon publishes; `port` counts only for TCP. */
+struct endpoint endpoint_of_data(const struct endpoint *control, int port);
 /* Whether only this machine can reach it. */
 bool endpoint_is_local(const struct endpoint *endpoint);
 /* Free the result. */

@@ -1,5 +1,6 @@
 #include "lib/wire/message.h"
 
+#include <float.h>
 #include <stdlib.h>
 #include <string.h>
 #include <zmq.h>
@@ -20,7 +21,12 @@ void *wire_socket(void *context, int type)
 
 char *message_encode(const json_t *message)
 {
-    char *text = json_dumps(message, JSON_COMPACT);
+    return message_encode_rounded(message, DBL_DECIMAL_DIG);
+}
+
+char *message_encode_rounded(const json_t *message, int digits)
+{
+    char *text = json_dumps(message, JSON_COMPACT | JSON_REAL_PRECISION(digits));
     if (!text)
         abort();
     return text;

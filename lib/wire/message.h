@@ -20,6 +20,7 @@ void wire_set_option(void *socket, int option, int value);
 
 /* Free the result. */
 char *message_encode(const json_t *message);
+char *message_encode_rounded(const json_t *message, int digits);
 /* Sends a topic and a body. */
 void message_send(void *socket, const char *topic, const char *body);
 /* The body of the next published message, or NULL if none came in time or it was not JSON. */

@@ -1,0 +1,3 @@
+#include "client/remote.h"
+
+REMOTE_COMMAND(status, "Say what a daemon is doing", NULL);

@@ -1,0 +1,24 @@
+/* A gclampd that this process starts for itself, and that ends when this process does. */
+#pragma once
+
+#include <sys/types.h>
+
+#include "lib/base/field.h"
+#include "lib/base/json.h"
+
+struct private_daemon {
+    pid_t pid; /* 0 once it has been waited for */
+};
+
+/*
+ * Starts `gclampd --private` with these arguments, gives it `input` (or NULL) on standard input,
+ * and returns the first JSON value that it prints. An error that it prints becomes this one's.
+ * Call private_daemon_end whatever the result.
+ */
+json_t *private_daemon_start(struct private_daemon *daemon, const struct texts *arguments,
+                             const struct buffer *input, struct error *error);
+
+/* Whether it has ended by itself; if so, the error says how. */
+bool private_daemon_has_ended(struct private_daemon *daemon, struct error *error);
+/* Asks it to end in order, and waits. False, with an error, if it crashed. */
+bool private_daemon_end(struct private_daemon *daemon, struct error *error);

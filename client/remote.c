@@ -1,0 +1,55 @@
+#include "client/remote.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "client/output.h"
+
+static void print_status(const json_t *status)
+{
+    const json_t *fault = json_object_get(status, "fault");
+    output_line("state      %s, %s", json_get_text(status, "state"),
+                json_get_flag(status, "armed") ? "armed" : "not armed");
+    if (json_is_object(fault))
+        output_line("fault      %s", json_get_text(fault, "message"));
+    output_line("device     %s", json_get_text(status, "device"));
+    if (*json_get_text(status, "activity"))
+        output_line("run %-6lld %.0f%% of %lld blocks done; now: %s",
+                    (long long)json_get_integer(status, "run"),
+                    floor(100 * json_get_number(status, "progress")),
+                    (long long)json_get_integer(status, "blocks"),
+                    json_get_text(status, "activity"));
+    if (!isnan(json_get_number(status, "gain")))
+        output_line("gain       %g", json_get_number(status, "gain"));
+    if (!isnan(json_get_number(status, "v_mv")))
+        output_line("potential  %.1f mV", json_get_number(status, "v_mv"));
+    output_line("holding    %g pA", json_get_number(status, "holding_pa"));
+    output_line("threshold  %g mV", json_get_number(status, "spike_threshold_mv"));
+    if (json_get_integer(status, "queued"))
+        output_line("queued     %lld", (long long)json_get_integer(status, "queued"));
+}
+
+bool remote_command(const struct client_options *options, const char *command, json_t *members,
+                    bool as_json, struct error *error)
+{
+    struct client *client = client_open(options, error);
+    if (!client) {
+        json_decref(members);
+        return false;
+    }
+    json_t *reply = client_command(client, command, members, error);
+    bool ok = reply;
+    /* The command has been obeyed, even if the daemon ends before it can say how things stand. */
+    struct error ignored;
+    json_t *status = !reply || !strcmp(command, "status")
+                         ? json_incref(reply)
+                         : client_command(client, "status", NULL, &ignored);
+    if (ok && as_json)
+        output_json(status ? status : reply);
+    else if (status)
+        print_status(status);
+    json_decref(status);
+    json_decref(reply);
+    client_close(client);
+    return ok;
+}

@@ -1,0 +1,42 @@
+/*
+ * The sum of w (exp(-t / tau_decay) - exp(-t / tau_rise)) over events, kept by recurrence at the
+ * soma or inside a model's dendrites. Synapses and bombardment differ only in when events come.
+ */
+#pragma once
+
+#include "daemon/conductances/kind.h"
+#include "daemon/conductances/voltage_table.h"
+
+struct receptor {
+    struct conductance base;
+    double falling_ns, rising_ns;
+    double fall_per_tick, rise_per_tick;
+    double *unblocked; /* by potential; NULL without magnesium block */
+    struct dendrite_sites sites;
+};
+
+bool receptor_init(struct receptor *receptor, const struct conductance_spec *spec,
+                   const struct stage *stage, struct error *error) MUST_CHECK;
+void receptor_release(struct receptor *receptor);
+
+/* The rest is for the loop thread. A step is decay, then any events, then value. */
+
+static inline void receptor_decay(struct receptor *receptor, uint32_t ticks)
+{
+    double falling_ns = receptor->falling_ns * decay_over(receptor->fall_per_tick, ticks);
+    double rising_ns = receptor->rising_ns * decay_over(receptor->rise_per_tick, ticks);
+    receptor->falling_ns = falling_ns < NEGLIGIBLE_NS ? 0 : falling_ns;
+    receptor->rising_ns = rising_ns < NEGLIGIBLE_NS ? 0 : rising_ns;
+}
+
+/* An event of `strength` times the weight that began age_ms ago. At the soma `site` is unused. */
+void receptor_excite(struct receptor *receptor, size_t site, double strength, double age_ms);
+
+static inline double receptor_value(struct receptor *receptor, double v_mv)
+{
+    struct conductance *base = &receptor->base;
+    double g_ns = receptor->falling_ns - receptor->rising_ns;
+    if (base->cell)
+        base->cell->dendrites->collect(base->cell, base->group, &g_ns, &base->gv_pa);
+    return receptor->unblocked ? g_ns * table_read(receptor->unblocked, table_locate(v_mv)) : g_ns;
+}

@@ -1,0 +1,30 @@
+/* Who may connect, and who may control. It answers ZeroMQ's authentication requests (RFC 27). */
+#pragma once
+
+#include "lib/base/field.h"
+#include "lib/wire/key.h"
+
+/* Paths of key files. */
+struct access_options {
+    char *key;
+    struct texts control, monitor;
+};
+
+struct access {
+    void *socket; /* poll it, and call access_answer */
+    bool has_keys;
+    struct key own, *allowed; /* those that may control come first */
+    size_t control_count, count;
+};
+
+/* Call access_close whatever the result. */
+bool access_open(struct access *access, void *context, const struct access_options *options,
+                 struct error *error) MUST_CHECK;
+void access_close(struct access *access);
+
+/* Call it before the socket is bound. */
+void access_guard(const struct access *access, void *socket);
+void access_answer(const struct access *access);
+
+/* The value of a message's "User-Id" that allows control. */
+#define ROLE_CONTROL "control"

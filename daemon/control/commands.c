@@ -1,0 +1,268 @@
+#include "daemon/control/commands.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "daemon/sequencer/announcement.h"
+#include "lib/base/mem.h"
+#include "lib/base/spelling.h"
+#include "lib/base/version.h"
+#include "lib/wire/message.h"
+
+struct call {
+    struct service *service;
+    struct desk *desk;
+    const struct request *request;
+    bool may_control, denied;
+    json_t *reply;
+    struct buffer more; /* further members of the reply, as JSON text */
+    struct buffer attachment;
+};
+
+json_t *commands_status(struct service *service)
+{
+    json_t *status = desk_status(sequencer_desk(service->sequencer));
+    json_put_integer(status, "queued", (int64_t)sequencer_queued(service->sequencer));
+    return status;
+}
+
+void commands_quit(struct service *service)
+{
+    service->quitting = true;
+    sequencer_stop(service->sequencer, -1, "the daemon was shut down", true);
+}
+
+static bool on_hello(struct call *call, struct error *error)
+{
+    (void)error;
+    const struct endpoint *data = &call->service->listener->data_at;
+    char *address = endpoint_text(data);
+    bus_identify(call->service->bus, call->reply);
+    json_object_update_new(call->reply,
+                           json_pack("{ss so so ss}", "gclamp_version", GCLAMP_VERSION, "data",
+                                     json_text(address), "data_port",
+                                     data->is_tcp ? json_integer(data->port) : json_null(), "role",
+                                     call->may_control ? "control" : "monitor"));
+    free(address);
+    return true;
+}
+
+static bool on_status(struct call *call, struct error *error)
+{
+    (void)error;
+    json_put_text(call->reply, "topic", "status");
+    bus_identify(call->service->bus, call->reply);
+    json_object_update_new(call->reply, commands_status(call->service));
+    return true;
+}
+
+static bool on_history(struct call *call, struct error *error)
+{
+    int64_t run = -1, after = -1;
+    if (!request_integer(call->request->json, "run", &run, error) ||
+        !request_integer(call->request->json, "after", &after, error))
+        return false;
+    bus_write_history(call->service->bus, run, after, &call->more);
+    return true;
+}
+
+static bool read_piece(struct call *call, const char *path, int64_t offset, struct error *error)
+{
+    int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOFOLLOW);
+    struct stat status;
+    call->attachment.data = mem_resize(NULL, WIRE_FETCH_BYTES, 1);
+    ssize_t size = fd < 0 || fstat(fd, &status)
+                       ? -1
+                       : pread(fd, call->attachment.data, WIRE_FETCH_BYTES, offset);
+    if (size < 0) {
+        error_failed(error, "cannot read %s: %s", path, strerror(errno));
+    } else {
+        call->attachment.size = (size_t)size;
+        json_put_integer(call->reply, "size", status.st_size);
+    }
+    if (fd >= 0)
+        close(fd);
+    return size >= 0;
+}
+
+/* The client only picks from the daemon's own list: no path is made from its words. */
+static bool on_fetch(struct call *call, struct error *error)
+{
+    const json_t *request = call->request->json;
+    int64_t run = 0, offset = 0;
+    if (!request_integer(request, "run", &run, error) ||
+        !request_integer(request, "offset", &offset, error))
+        return false;
+    json_t *saved = bus_find_saved(call->service->bus, run);
+    const json_t *files = json_object_get(saved, "files");
+    char *path = NULL;
+    for (size_t i = 0; !path && i < json_array_size(files); i++)
+        if (json_equal(json_array_get(files, i), json_object_get(request, "file")))
+            path = mem_printf("%s/%s", json_get_text(saved, "folder"),
+                              json_string_value(json_array_get(files, i)));
+    json_decref(saved);
+    bool ok = path ? read_piece(call, path, offset, error)
+                   : error_input(error, "run %lld has saved no such file", (long long)run);
+    free(path);
+    return ok;
+}
+
+static bool on_run(struct call *call, struct error *error)
+{
+    struct service *service = call->service;
+    struct job *job = job_new(call->request, error);
+    if (!job)
+        return false;
+    if (!json_get_flag(call->request->json, "dry_run"))
+        return sequencer_submit(service->sequencer, job, call->reply, error);
+    bool ok = job_prepare(job, service->rig, station_model(call->desk->station), error);
+    if (ok)
+        json_object_set_new(call->reply, "plan", announcement_plan(job, service->rig));
+    job_free(job);
+    return ok;
+}
+
+static bool on_set(struct call *call, struct error *error)
+{
+    const json_t *request = call->request->json;
+    double limit_pa = call->service->rig->limits.current_pa;
+    struct change change = {NAN, NAN, NAN};
+    if (!request_number(request, "gain", 0, strtod(MAX_GAIN, NULL), &change.gain, error) ||
+        !request_number(request, "holding_pa", -limit_pa, limit_pa, &change.holding_pa, error) ||
+        !request_number(request, "spike_threshold_mv", -100, 100, &change.threshold_mv, error))
+        return false;
+    if (isnan(change.gain) && isnan(change.holding_pa) && isnan(change.threshold_mv))
+        return error_input(error, "'set' needs 'gain', 'holding_pa' or 'spike_threshold_mv'");
+    return desk_set(call->desk, change, error);
+}
+
+static bool on_pause(struct call *call, struct error *error)
+{
+    return desk_pause(call->desk, true, error);
+}
+
+static bool on_resume(struct call *call, struct error *error)
+{
+    return desk_pause(call->desk, false, error);
+}
+
+static bool on_stop(struct call *call, struct error *error)
+{
+    int64_t run = -1;
+    if (!request_integer(call->request->json, "run", &run, error))
+        return false;
+    sequencer_stop(call->service->sequencer, run, "it was stopped", false);
+    return true;
+}
+
+static bool on_arm(struct call *call, struct error *error)
+{
+    return desk_arm(call->desk, error);
+}
+
+static bool on_disarm(struct call *call, struct error *error)
+{
+    (void)error;
+    sequencer_stop(call->service->sequencer, -1, "the daemon was disarmed", true);
+    return true;
+}
+
+static bool on_quit(struct call *call, struct error *error)
+{
+    (void)error;
+    commands_quit(call->service);
+    return true;
+}
+
+static const struct command {
+    const char *name;
+    bool controls, starts;
+    const char *members; /* each between spaces */
+    bool (*handle)(struct call *call, struct error *error);
+} commands[] = {
+    {"hello", false, false, "", on_hello},
+    {"status", false, false, "", on_status},
+    {"history", false, false, " run after ", on_history},
+    {"fetch", false, false, " run file offset ", on_fetch},
+    {"run", true, true, " protocol data seed folder resume dry_run ", on_run},
+    {"set", true, false, " gain holding_pa spike_threshold_mv ", on_set},
+    {"pause", true, false, "", on_pause},
+    {"resume", true, false, "", on_resume},
+    {"stop", true, false, " run ", on_stop},
+    {"arm", true, true, "", on_arm},
+    {"disarm", true, false, "", on_disarm},
+    {"quit", true, false, "", on_quit},
+};
+
+/* A misspelt "dry_run" must not put current into a cell. */
+static bool check_members(const struct command *command, json_t *request, struct error *error)
+{
+    const char *key;
+    json_t *value;
+    json_object_foreach (request, key, value) {
+        char word[48];
+        snprintf(word, sizeof word, " %.40s ", key);
+        if (strchr(key, ' ') ||
+            (!strstr(" command version ", word) && !strstr(command->members, word)))
+            return error_input(error, "'%s' has no member '%.40s'", command->name, key);
+        if (strstr(" resume dry_run ", word) && !json_is_boolean(value))
+            return error_input(error, "'%s' must be true or false", key);
+    }
+    return true;
+}
+
+static bool dispatch(struct call *call, struct error *error)
+{
+    json_t *request = call->request->json;
+    const json_t *version = json_object_get(request, "version");
+    if (version && json_number_value(version) != WIRE_VERSION)
+        return error_input(error, "this daemon speaks version %d of the protocol", WIRE_VERSION);
+    struct spelling spelling = {.typed = json_get_text(request, "command")};
+    for (const struct command *command = commands; command < commands + COUNT_OF(commands);
+         command++) {
+        spelling_offer(&spelling, command->name);
+        if (strcmp(command->name, spelling.typed) != 0)
+            continue;
+        call->denied = command->controls && !call->may_control;
+        if (call->denied)
+            return error_failed(error, "this key may monitor, but not control");
+        if (command->starts && call->service->quitting)
+            return error_failed(error, "the daemon is shutting down");
+        return check_members(command, request, error) && command->handle(call, error);
+    }
+    return error_input(error, "unknown command '%.40s'; did you mean '%s'?", spelling.typed,
+                       spelling.nearest);
+}
+
+struct answer commands_answer(struct service *service, const void *frame, size_t size,
+                              bool may_control)
+{
+    struct request request;
+    struct call call = {.service = service,
+                        .desk = sequencer_desk(service->sequencer),
+                        .request = &request,
+                        .may_control = may_control,
+                        .reply = json_pack("{si sb}", "version", WIRE_VERSION, "ok", true)};
+    struct error error;
+    if (!request_decode(&request, frame, size, &error) || !dispatch(&call, &error)) {
+        json_object_set_new(call.reply, "ok", json_false());
+        message_put_error(call.reply, &error);
+        if (call.denied)
+            json_put_text(call.reply, "kind", "denied");
+        buffer_free(&call.attachment);
+    }
+    struct answer answer = {.attachment = call.attachment};
+    char *text = message_encode(call.reply);
+    buffer_append(&answer.text, text, strlen(text) - 1);
+    buffer_puts(&answer.text, call.more.size ? "," : "");
+    buffer_append(&answer.text, call.more.data, call.more.size);
+    buffer_puts(&answer.text, "}");
+    free(text);
+    buffer_free(&call.more);
+    json_decref(call.reply);
+    request_free(&request);
+    return answer;
+}

@@ -1,0 +1,20 @@
+/* The daemon proper: opens the rig, serves requests and signals, and closes in order. */
+#pragma once
+
+#include "daemon/control/access.h"
+#include "daemon/loop/realtime.h"
+
+struct server_options {
+    char *listen, *out;
+    bool private; /* it belongs to one `gclamp run` */
+    struct access_options access;
+};
+
+/* Blocks the signals that stop the daemon in order. Call it before any thread is started. */
+void server_take_signals(void);
+
+/* `realtime` is NULL for a virtual clock. `on_ready` is called once, with the address. */
+bool server_run(const struct server_options *options, const struct rig *rig,
+                struct realtime *realtime,
+                void (*on_ready)(const char *address, const char *warning),
+                struct error *error) MUST_CHECK;

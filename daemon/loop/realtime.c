@@ -1,0 +1,132 @@
+#include "daemon/loop/realtime.h"
+
+#include <fcntl.h>
+#include <sched.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include "lib/base/fs.h"
+#include "lib/config/section.h"
+
+/* Stacks are locked whole, so they are kept well below the usual 8 MiB. */
+enum { STACK_BYTES = 1 << 20 };
+/* With future pages locked, a lower limit would make an allocation fail in mid-run. */
+#define LEAST_LOCK_LIMIT (UINT64_C(2) << 30)
+
+static int last_isolated_cpu(void)
+{
+    struct buffer list = {0};
+    struct error ignored;
+    int cpu = -1;
+    if (fs_read("/sys/devices/system/cpu/isolated", 1 << 16, &list, &ignored))
+        for (char *at = list.data; (at += strspn(at, ",-\n")) && *at >= '0' && *at <= '9';)
+            cpu = (int)strtol(at, &at, 10);
+    buffer_free(&list);
+    return cpu;
+}
+
+static bool may_use(int cpu)
+{
+    cpu_set_t only;
+    CPU_ZERO(&only);
+    CPU_SET(cpu, &only);
+    return !sched_setaffinity(0, sizeof only, &only);
+}
+
+bool realtime_reserve(struct realtime *realtime, const struct rig *rig, struct error *error)
+{
+    *realtime = (struct realtime){.cpu = -1, .priority = (int)rig->priority, .latency_fd = -1};
+    cpu_set_t others;
+    if (!realtime->priority || sched_getaffinity(0, sizeof others, &others))
+        return true;
+    int cpu = rig->cpu == FIELD_UNSET ? last_isolated_cpu() : (int)rig->cpu;
+    if (cpu >= 0 && may_use(cpu))
+        realtime->cpu = cpu;
+    else if (rig->cpu != FIELD_UNSET)
+        return section_error(document_section(rig->document, "rig", ""), "cpu", error,
+                             "this machine has no core %d that gclamp may use", cpu);
+    for (cpu = CPU_SETSIZE - 1; realtime->cpu < 0; cpu--)
+        if (CPU_ISSET(cpu, &others))
+            realtime->cpu = cpu;
+    if (CPU_COUNT(&others) > 1)
+        CPU_CLR(realtime->cpu, &others);
+    sched_setaffinity(0, sizeof others, &others);
+
+#ifndef GCLAMP_SANITIZED
+    pthread_attr_t defaults;
+    pthread_attr_init(&defaults);
+    pthread_attr_setstacksize(&defaults, STACK_BYTES);
+    pthread_setattr_default_np(&defaults);
+    pthread_attr_destroy(&defaults);
+#endif
+    return true;
+}
+
+static bool lock_memory(void)
+{
+    struct rlimit limit;
+    bool ample = !getrlimit(RLIMIT_MEMLOCK, &limit) && limit.rlim_cur >= LEAST_LOCK_LIMIT;
+    return (ample || geteuid() == 0) && !mlockall(MCL_CURRENT | MCL_FUTURE);
+}
+
+static bool may_have_priority(int priority)
+{
+    struct sched_param wanted = {.sched_priority = priority}, former;
+    int policy;
+    if (pthread_getschedparam(pthread_self(), &policy, &former) ||
+        pthread_setschedparam(pthread_self(), SCHED_FIFO, &wanted))
+        return false;
+    pthread_setschedparam(pthread_self(), policy, &former);
+    return true;
+}
+
+bool realtime_claim(struct realtime *realtime, struct error *lacking)
+{
+    if (!realtime->priority)
+        return error_failed(lacking, "the rig says 'priority = 0', so the loop is not real-time");
+    /* The request lasts while the file is open. */
+    const int32_t no_latency_us = 0;
+    if (realtime->latency_fd < 0)
+        realtime->latency_fd = open("/dev/cpu_dma_latency", O_WRONLY | O_CLOEXEC);
+    if (realtime->latency_fd >= 0 &&
+        !fs_write_all(realtime->latency_fd, &no_latency_us, sizeof no_latency_us))
+        realtime_release(realtime);
+
+    bool locked = lock_memory(), has_priority = may_have_priority(realtime->priority);
+    realtime->granted = has_priority;
+    return (locked && has_priority) ||
+           error_failed(lacking, "this user may not %s%s%s; gclamp check says how to allow it",
+                        has_priority ? "" : "have real-time priority",
+                        has_priority || locked ? "" : " or ", locked ? "" : "lock memory");
+}
+
+void realtime_release(struct realtime *realtime)
+{
+    if (realtime->latency_fd >= 0)
+        close(realtime->latency_fd);
+    realtime->latency_fd = -1;
+}
+
+bool realtime_spawn(const struct realtime *realtime, pthread_t *thread, void *(*body)(void *),
+                    void *argument, struct error *error)
+{
+    pthread_attr_t attributes;
+    pthread_attr_init(&attributes);
+    if (realtime->cpu >= 0) {
+        cpu_set_t only;
+        CPU_ZERO(&only);
+        CPU_SET(realtime->cpu, &only);
+        pthread_attr_setaffinity_np(&attributes, sizeof only, &only);
+    }
+    if (realtime->granted) {
+        pthread_attr_setinheritsched(&attributes, PTHREAD_EXPLICIT_SCHED);
+        pthread_attr_setschedpolicy(&attributes, SCHED_FIFO);
+        pthread_attr_setschedparam(&attributes,
+                                   &(struct sched_param){.sched_priority = realtime->priority});
+    }
+    int cause = pthread_create(thread, &attributes, body, argument);
+    pthread_attr_destroy(&attributes);
+    return !cause || error_failed(error, "cannot start the loop: %s", strerror(cause));
+}

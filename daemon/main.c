@@ -1,0 +1,158 @@
+#include <gsl/gsl_errno.h>
+#include <signal.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/prctl.h>
+#include <unistd.h>
+
+#include "daemon/control/server.h"
+#include "daemon/sequencer/announcement.h"
+#include "lib/base/fs.h"
+#include "lib/base/options.h"
+#include "lib/base/version.h"
+#include "lib/wire/message.h"
+
+struct options {
+    char *rig;
+    struct texts set;
+    bool fast, plan, version;
+    struct server_options server;
+};
+
+#define OPTION(name, type, member) FIELD(name, type, struct options, member)
+
+static const struct field option_table[] = {
+    {OPTION("rig", TEXT, rig), .placeholder = "FILE", .help = "the rig file; required"},
+    {OPTION("set", TEXTS, set), .placeholder = "KEY=VALUE",
+     .help = "override a key of the rig, as in cell.noise=15pA"},
+    {OPTION("listen", TEXT, server.listen), .placeholder = "ENDPOINT",
+     .help = "ipc://PATH or tcp://HOST:PORT; by default a socket that only you can open"},
+    {OPTION("out", TEXT, server.out), .placeholder = "DIR",
+     .help = "each run gets a folder in this one; default runs"},
+    {OPTION("fast", FLAG, fast), .help = "run a model or a replay on a virtual clock"},
+    {OPTION("key", TEXT, server.access.key), .placeholder = "FILE",
+     .help = "the daemon's secret key; needed to listen beyond this machine"},
+    {OPTION("control", TEXTS, server.access.control), .placeholder = "FILE",
+     .help = "a public key that may control the daemon; may be repeated"},
+    {OPTION("monitor", TEXTS, server.access.monitor), .placeholder = "FILE",
+     .help = "a public key that may only watch; may be repeated"},
+    {OPTION("private", FLAG, server.private),
+     .help = "for gclamp: answer it in JSON, and end when it does"},
+    {OPTION("plan", FLAG, plan),
+     .help = "for gclamp: plan the request on standard input, and touch no board"},
+    {OPTION("version", FLAG, version), .help = "print the version"},
+    {0},
+};
+
+static void print_help(void)
+{
+    struct buffer text = {0};
+    options_describe(option_table, &text);
+    printf("Usage: gclampd --rig FILE [OPTION]...\n\n"
+           "Own a rig, and run the protocols that clients send.\n\n"
+           "It commands no current until the first run, or 'gclamp arm'. From then on the holding\n"
+           "current stays on, between runs too, until 'gclamp disarm', a fault or the end.\n\n"
+           "Options:\n%s",
+           text.data);
+    buffer_free(&text);
+}
+
+/* One line for the gclamp command that started this process. Takes the reference. */
+static void tell_parent(json_t *message)
+{
+    json_dumpf(message, stdout, JSON_COMPACT);
+    putchar('\n');
+    fflush(stdout);
+    json_decref(message);
+}
+
+static void tell_parent_address(const char *address, const char *warning)
+{
+    (void)warning; /* each run repeats it */
+    tell_parent(json_pack("{so}", "endpoint", json_text(address)));
+}
+
+static void tell_user_address(const char *address, const char *warning)
+{
+    if (warning)
+        fprintf(stderr, "gclampd: timing may be poor: %s\n", warning);
+    fprintf(stderr, "gclampd: listening on %s\n", address);
+}
+
+static bool plan_request(const struct rig *rig, struct error *error)
+{
+    struct buffer frame = {0};
+    struct request request = {0};
+    struct job *job = NULL;
+    struct device *model = NULL;
+    bool ok = fs_read("/dev/stdin", WIRE_MAX_REQUEST, &frame, error) &&
+              request_decode(&request, frame.data, frame.size, error) &&
+              (job = job_new(&request, error)) &&
+              (rig_is_board(rig) || (model = device_open(rig, error))) &&
+              job_prepare(job, rig, model, error);
+    if (ok)
+        tell_parent(json_pack("{so}", "plan", announcement_plan(job, rig)));
+    job_free(job);
+    if (model)
+        model->ops->close(model);
+    request_free(&request);
+    buffer_free(&frame);
+    return ok;
+}
+
+static bool work_on_rig(const struct options *options, const struct rig *rig, struct error *error)
+{
+    if (options->plan)
+        return plan_request(rig, error);
+    struct realtime realtime;
+    if (!options->fast && !realtime_reserve(&realtime, rig, error))
+        return false;
+    server_take_signals();
+    return server_run(&options->server, rig, options->fast ? NULL : &realtime,
+                      options->server.private ? tell_parent_address : tell_user_address, error);
+}
+
+static bool work(const struct options *options, struct error *error)
+{
+    if (options->version)
+        return puts("gclampd " GCLAMP_VERSION) >= 0 || error_failed(error, "cannot print");
+    if (!options->rig)
+        return error_input(error, "--rig is required; see 'gclampd --help'");
+    /* None of these may freeze or end a process that is clamping a cell. */
+    static const int ignored[] = {SIGPIPE, SIGXFSZ, SIGTSTP, SIGTTOU, SIGTTIN};
+    for (size_t i = 0; i < COUNT_OF(ignored); i++)
+        signal(ignored[i], SIG_IGN);
+    if (options->server.private)
+        prctl(PR_SET_PDEATHSIG, SIGTERM);
+    struct rig rig;
+    bool ok =
+        rig_read(&rig, options->rig, &options->set, error) && work_on_rig(options, &rig, error);
+    rig_free(&rig);
+    return ok;
+}
+
+int main(int argc, char **argv)
+{
+    gsl_set_error_handler_off();
+    size_t count = (size_t)argc - 1;
+    if (options_ask_for_help(argv + 1, count)) {
+        print_help();
+        return 0;
+    }
+    struct options options;
+    struct error error = {.kind = ERROR_FAILED};
+    fields_init(option_table, &options);
+    bool ok =
+        options_parse(&(struct option_set){option_table, &options}, 1, argv + 1, &count, &error) &&
+        (!count || error_input(&error, "unexpected '%s'; see 'gclampd --help'", argv[1])) &&
+        work(&options, &error);
+    if (!ok && options.server.private) {
+        json_t *failure = json_object();
+        message_put_error(failure, &error);
+        tell_parent(failure);
+    } else if (!ok) {
+        fprintf(stderr, "gclampd: %s\n", error.message);
+    }
+    fields_free(option_table, &options);
+    return ok ? 0 : (int)error.kind;
+}

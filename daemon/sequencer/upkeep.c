@@ -1,0 +1,213 @@
+#include "daemon/sequencer/upkeep.h"
+
+#include <gsl/gsl_statistics_float.h>
+
+#include "lib/analysis/prescale.h"
+#include "lib/base/clock.h"
+#include "lib/base/mem.h"
+#include "lib/signal/pulse.h"
+
+/* A high first guess of the resistance makes for a small first step. */
+#define FIRST_SLOPE_MOHM 400.0
+#define LARGEST_HOLDING_STEP_PA 150.0
+/* For the cell to leave its rest before spikes are counted. */
+#define PRESCALE_ONSET_NS (100 * NS_PER_MS)
+
+enum verdict upkeep_rest(struct upkeep *upkeep)
+{
+    struct segment rest = {.ticks = job_ticks(upkeep->job, upkeep->job->protocol->rest_ns)};
+    struct outcome outcome;
+    return rest.ticks ? desk_play(upkeep->desk, &rest, "rest", &outcome) : VERDICT_PLAYED;
+}
+
+/* The median of the last third, where the cell has settled and a stray spike does not matter. */
+static enum verdict measure_potential(struct upkeep *upkeep, double *v_mv)
+{
+    struct segment wait = {.ticks =
+                               job_ticks(upkeep->job, upkeep->job->protocol->holding.settle_ns)};
+    wait.capture_mv = mem_alloc((size_t)wait.ticks, sizeof(float));
+    struct outcome outcome;
+    enum verdict verdict = desk_play(upkeep->desk, &wait, "holding search", &outcome);
+    size_t count = 0;
+    for (int64_t tick = wait.ticks * 2 / 3; tick < wait.ticks; tick++)
+        if (!isnan(wait.capture_mv[tick]))
+            wait.capture_mv[count++] = wait.capture_mv[tick];
+    *v_mv = count ? gsl_stats_float_median(wait.capture_mv, 1, count) : NAN;
+    free(wait.capture_mv);
+    return verdict;
+}
+
+static void hold_at(struct upkeep *upkeep, double holding_pa)
+{
+    struct error impossible;
+    if (!desk_set(upkeep->desk, (struct change){NAN, holding_pa, NAN}, &impossible))
+        abort(); /* only a gain can be refused */
+}
+
+static double within(double value, double low, double high)
+{
+    return fmax(low, fmin(value, high));
+}
+
+/* The secant method, in steps that are bounded whatever the cell does. */
+enum verdict upkeep_find_holding(struct upkeep *upkeep)
+{
+    const struct holding_spec *spec = &upkeep->job->protocol->holding;
+    if (isnan(spec->target_mv))
+        return VERDICT_PLAYED;
+    struct station *station = upkeep->desk->station;
+    double limit_pa = station_rig(station)->limits.current_pa;
+    struct trial {
+        double holding_pa, v_mv;
+    } last = {NAN, NAN}, best = {station_view(station).holding_pa, INFINITY};
+    for (int64_t left_ns = spec->budget_ns; left_ns > 0; left_ns -= spec->settle_ns) {
+        struct trial now = {.holding_pa = station_view(station).holding_pa};
+        enum verdict verdict = measure_potential(upkeep, &now.v_mv);
+        double miss_mv = spec->target_mv - now.v_mv;
+        if (verdict != VERDICT_PLAYED || fabs(miss_mv) <= spec->tolerance_mv)
+            return verdict;
+        if (isnan(miss_mv))
+            continue;
+        if (fabs(miss_mv) < fabs(spec->target_mv - best.v_mv))
+            best = now;
+        double slope_mohm = 1e3 * (now.v_mv - last.v_mv) / (now.holding_pa - last.holding_pa);
+        if (isfinite(slope_mohm) && slope_mohm > 0)
+            upkeep->slope_mohm = within(slope_mohm, 10, 2000);
+        last = now;
+        double step_pa =
+            1e3 * miss_mv / (upkeep->slope_mohm ? upkeep->slope_mohm : FIRST_SLOPE_MOHM);
+        step_pa = within(step_pa, -LARGEST_HOLDING_STEP_PA, LARGEST_HOLDING_STEP_PA);
+        hold_at(upkeep, within(now.holding_pa + step_pa, -limit_pa, limit_pa));
+    }
+    hold_at(upkeep, best.holding_pa);
+    bus_warn(upkeep->desk->bus,
+             "The cell could not be held at %g mV; it sits at %.1f mV with %.0f pA.",
+             spec->target_mv, best.v_mv, best.holding_pa);
+    return VERDICT_PLAYED;
+}
+
+/* A change of holding current is not a change in the cell, so its effect is taken out. */
+static bool has_drifted(const struct upkeep *upkeep, const struct health *now, struct error *drift)
+{
+    const struct test_pulse_spec *spec = &upkeep->job->protocol->test_pulse;
+    const struct health *first = &upkeep->baseline;
+    double moved_mv = now->resting_mv - first->resting_mv;
+    if (now->holding_pa != first->holding_pa)
+        moved_mv -= (now->holding_pa - first->holding_pa) * now->resistance_mohm / 1e3;
+    if (fabs(moved_mv) > spec->resting_drift_mv)
+        error_failed(drift, "The resting potential has drifted by %+.1f mV", moved_mv);
+    else if (fabs(now->resistance_mohm / first->resistance_mohm - 1) > spec->resistance_drift)
+        error_failed(drift, "The input resistance has drifted from %.0f to %.0f MΩ",
+                     first->resistance_mohm, now->resistance_mohm);
+    else if (isnan(now->resistance_mohm) && !isnan(first->resistance_mohm))
+        error_failed(drift, "The input resistance can no longer be measured");
+    return drift->kind;
+}
+
+static enum verdict judge_health(struct upkeep *upkeep, const struct pulse_fit *fit)
+{
+    struct desk *desk = upkeep->desk;
+    struct health now = {fit->resting_mv, fit->resistance_mohm,
+                         station_view(desk->station).holding_pa};
+    struct error drift = {0};
+    bool drifted = upkeep->has_baseline && has_drifted(upkeep, &now, &drift);
+    /* Whoever lets the run go on has accepted the cell as it is now. */
+    if (!upkeep->has_baseline || drifted || isnan(upkeep->baseline.resistance_mohm))
+        upkeep->baseline = now;
+    upkeep->has_baseline = true;
+    bus_event(desk->bus, "health",
+              json_pack("{so so so sf so}", "resting_mv", json_finite(fit->resting_mv),
+                        "resistance_mohm", json_finite(fit->resistance_mohm), "capacitance_pf",
+                        json_finite(fit->capacitance_pf), "holding_pa", now.holding_pa, "drift",
+                        json_text(drifted ? drift.message : NULL)));
+    if (!drifted)
+        return VERDICT_PLAYED;
+
+    int action = upkeep->job->protocol->test_pulse.on_drift;
+    bus_warn(desk->bus, "%s.%s", drift.message,
+             action == ON_DRIFT_PAUSE
+                 ? " The run paused; 'gclamp resume' goes on with the cell as it is."
+                 : "");
+    if (action == ON_DRIFT_STOP)
+        upkeep->failure = drift;
+    if (action == ON_DRIFT_PAUSE && desk_pause(desk, true, &drift))
+        return VERDICT_PAUSED;
+    return action == ON_DRIFT_STOP ? VERDICT_ENDED : VERDICT_PLAYED;
+}
+
+enum verdict upkeep_test_pulse(struct upkeep *upkeep)
+{
+    const struct test_pulse_spec *spec = &upkeep->job->protocol->test_pulse;
+    if (!spec->enabled)
+        return VERDICT_PLAYED;
+    size_t third = (size_t)job_ticks(upkeep->job, spec->duration_ns);
+    float *i_pa = mem_alloc(3 * third, sizeof *i_pa), *v_mv = mem_alloc(3 * third, sizeof *v_mv);
+    for (size_t tick = 0; tick < 3 * third; tick++)
+        i_pa[tick] = tick / third == 1 ? (float)spec->current_pa : 0;
+    struct segment pulse = {.ticks = (int64_t)(3 * third), .probe_pa = i_pa, .capture_mv = v_mv};
+    struct outcome outcome;
+    enum verdict verdict = desk_play(upkeep->desk, &pulse, "test pulse", &outcome);
+    if (verdict == VERDICT_PLAYED) {
+        /* The first half of the quiet is for the cell to recover from what came before. */
+        struct pulse_fit fit = pulse_fit(v_mv + third / 2, third - third / 2, third,
+                                         spec->current_pa, upkeep->job->stage.dt_ms);
+        verdict = judge_health(upkeep, &fit);
+    }
+    free(i_pa);
+    free(v_mv);
+    return verdict;
+}
+
+static enum verdict try_scale(struct upkeep *upkeep, const struct prescale_advice *advice,
+                              size_t index, struct prescale_probe *probe)
+{
+    struct job *job = upkeep->job;
+    int64_t counted_ticks = job_ticks(job, llround(advice->duration_s * NS_PER_S));
+    struct segment segment = {
+        .unmeasured_ticks = job_ticks(job, PRESCALE_ONSET_NS),
+        .mix = job->mix,
+        .cue = {1, advice->scale, true, rng_derive((uint64_t)job->seed, "prescale", index)},
+    };
+    segment.ticks = segment.unmeasured_ticks + counted_ticks;
+    struct outcome outcome;
+    enum verdict verdict;
+    while ((verdict = desk_play(upkeep->desk, &segment, "prescale", &outcome)) == VERDICT_PAUSED)
+        ;
+    *probe = (struct prescale_probe){advice->scale, ns_to_s(counted_ticks * job->stage.period_ns),
+                                     (double)outcome.spikes, outcome.ticks_at_limit > 0};
+    return verdict;
+}
+
+enum verdict upkeep_prescale(struct upkeep *upkeep)
+{
+    struct job *job = upkeep->job;
+    const struct prescale_spec *spec = &job->protocol->prescale;
+    if (isnan(spec->rate_hz))
+        job->prescale = 1;
+    struct prescale_probe *probes = NULL;
+    enum verdict verdict = VERDICT_PLAYED;
+    double left_s = ns_to_s(spec->budget_ns);
+    for (size_t count = 0; isnan(job->prescale) && verdict == VERDICT_PLAYED; count++) {
+        struct prescale_advice advice = prescale_advise(spec, probes, count);
+        left_s -= advice.duration_s + ns_to_s(PRESCALE_ONSET_NS);
+        if (!advice.done && !advice.failure && left_s < 0)
+            advice.failure = "its time budget ran out";
+        bus_event(upkeep->desk->bus, "prescale",
+                  json_pack("{sf so sb so}", "scale", advice.scale, "rate_hz",
+                            json_finite(advice.rate_hz), "done", advice.done, "reason",
+                            json_text(advice.failure)));
+        if (advice.done) {
+            job->prescale = advice.scale;
+        } else if (advice.failure) {
+            error_failed(&upkeep->failure,
+                         "pre-scaling to %g Hz gave up at %.3g Hz, near scale %.3g: %s",
+                         spec->rate_hz, fmax(advice.rate_hz, 0), advice.scale, advice.failure);
+            verdict = VERDICT_ENDED;
+        } else {
+            probes = mem_resize(probes, count + 1, sizeof *probes);
+            verdict = try_scale(upkeep, &advice, count, &probes[count]);
+        }
+    }
+    free(probes);
+    return verdict;
+}
