@@ -32,22 +32,21 @@ bool trials_read_spikes(const struct trial_options *options, const struct spike_
     return true;
 }
 
-/* At the train's own rate, twenty spikes would have come since the last one. */
-static bool ends_early(const struct spikes *spikes, int64_t end_ns)
+bool trials_end_early(const struct spikes *spikes, int64_t end_ns)
 {
-    double last_ns = (double)spikes->t_ns[spikes->count - 1];
-    return ((double)end_ns - last_ns) * (double)spikes->count > 20 * last_ns;
+    double last_ns = spikes->count ? (double)spikes->t_ns[spikes->count - 1] : 0;
+    double gap_ns = (double)end_ns - last_ns;
+    return gap_ns * (double)spikes->count > 20 * last_ns && gap_ns > 0.02 * last_ns;
 }
 
-static void warn_of_misfit(const struct spikes *spikes, int64_t trial_ns, int64_t end_ns,
+static void warn_of_misfit(const struct spikes *spikes, int64_t end_ns,
                            json_t *result)
 {
     size_t late = spikes->count - spikes_before(spikes, end_ns);
     if (late)
         json_warn(result, "Spikes after the last repeat, which ends at %g s, are left out (%zu).",
                   ns_to_s(end_ns), late);
-    else if (spikes->count && ends_early(spikes, end_ns) &&
-             end_ns - spikes->t_ns[spikes->count - 1] > trial_ns / 4)
+    else if (trials_end_early(spikes, end_ns))
         json_warn(result,
                   "The last spike is at %g s, but the repeats last until %g s, and the rest "
                   "counts as silence: check --trial and --repeats.",
@@ -73,7 +72,7 @@ bool trials_count(const struct trial_options *options, const struct spikes *spik
         return error_input(error, "the repeats hold more than the limit of %zu bins; use a wider "
                                   "--bin or fewer --repeats", most_bins);
     *repeats = (size_t)count;
-    warn_of_misfit(spikes, trial_ns, count * trial_ns, result);
+    warn_of_misfit(spikes, count * trial_ns, result);
     return true;
 }
 

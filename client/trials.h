@@ -16,6 +16,8 @@ extern const struct field trial_options_table[];
 /* Reads spike times, counted from --start. Earlier ones are dropped. */
 bool trials_read_spikes(const struct trial_options *options, const struct spike_options *reading,
                         const char *operand, struct spikes *spikes, struct error *error) MUST_CHECK;
+/* Whether the silence before end_ns is long enough for twenty spikes, and 2% of the train. */
+bool trials_end_early(const struct spikes *spikes, int64_t end_ns);
 /*
  * The number of trials: --repeats, or enough to hold the last spike. Refuses more than `most_bins`
  * bins in all, and warns in `result` if the spikes do not fill the trials or run past them.
@@ -23,7 +25,7 @@ bool trials_read_spikes(const struct trial_options *options, const struct spike_
 bool trials_count(const struct trial_options *options, const struct spikes *spikes, int64_t bin_ns,
                   size_t most_bins, size_t *repeats, json_t *result,
                   struct error *error) MUST_CHECK;
-/* Both of the above, and binning. The raster points to `bins`; free those. */
+/* Reads, counts and bins the trials. The raster points to `bins`; free those. */
 bool trials_read_raster(const struct trial_options *options, const struct spike_options *reading,
                         const char *operand, int64_t bin_ns, struct bins *bins,
                         struct raster *raster, json_t *result, struct error *error) MUST_CHECK;

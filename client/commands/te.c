@@ -107,6 +107,9 @@ static bool bin_pair(struct analysis *analysis, struct error *error)
     analysis->end_ns = (int64_t)count * bin_ns;
     analysis->source = bins_from_spikes(&analysis->source_spikes, bin_ns, count);
     analysis->target = bins_from_spikes(&analysis->target_spikes, bin_ns, count);
+    if (trials_end_early(&analysis->source_spikes, analysis->end_ns) ||
+        trials_end_early(&analysis->target_spikes, analysis->end_ns))
+        json_warn(analysis->result, "One train ends long before the other, and the rest of it counts as silence: check that both cover the same time.");
     int64_t period_ns = surrogate_period_ns(&analysis->source_spikes);
     if (period_ns / bin_ns >= SHORTEST_TRIAL) {
         analysis->setup.trial = (size_t)(period_ns / bin_ns);
@@ -189,6 +192,8 @@ static void put_curve(const struct analysis *analysis, const struct curve *curve
     size_t count = analysis->setup.delays;
     findings_put_delays(analysis->result, "", &analysis->found.summary,
                         analysis->options->settings.bin_ns, missing_reason(analysis));
+    findings_warn_te(analysis->result, &analysis->found.summary.peak, "Peak TE");
+    findings_warn_te(analysis->result, &analysis->found.summary.sum, "Summed TE");
     json_object_set_new(analysis->result, "curve",
                         json_pack("{so so so so}", "delay_ms",
                                   json_finite_array(curve->delay_ms, count), "bits_per_s",

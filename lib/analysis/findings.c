@@ -157,7 +157,7 @@ void findings_warn_te(json_t *object, const struct transfer *te, const char *nam
     if (isnan(te->p_value) || isnan(te->net.high))
         json_warn(object, "The train is too short to test %s: use a longer one.", name);
     else if (te->p_value > EVIDENCE_ALPHA)
-        json_warn(object, "%s is no stronger than its surrogates: these data show no transfer.",
+        json_warn(object, "%s is no stronger than its surrogates, so it may be chance.",
                   name);
     else if (is_understated(te->net))
         json_warn(object,

@@ -60,7 +60,7 @@ size_t bins_spanned(const struct spikes *first, const struct spikes *second, int
     return end_ns < 0 ? 0 : (size_t)(end_ns / bin_ns) + 1;
 }
 
-size_t bins_occupied(const struct bins *bins, size_t start, size_t count)
+CPU_CLONES size_t bins_occupied(const struct bins *bins, size_t start, size_t count)
 {
     size_t occupied = 0;
     for (size_t done = 0; done < count; done += 64)
@@ -68,14 +68,17 @@ size_t bins_occupied(const struct bins *bins, size_t start, size_t count)
     return occupied;
 }
 
-void bins_paste(struct bins *to, size_t to_start, const struct bins *from, size_t from_start,
+CPU_CLONES void bins_paste(struct bins *to, size_t to_start, const struct bins *from, size_t from_start,
                 size_t count)
 {
-    for (size_t done = 0; done < count;) {
-        size_t at = to_start + done, length = MIN_OF(64 - at % 64, count - done);
-        to->bits[at / 64] |= bins_word(from, from_start + done, length) << (at % 64);
-        done += length;
-    }
+    size_t head = MIN_OF(-to_start % 64, count);
+    to->bits[to_start / 64] |= bins_word(from, from_start, head) << (to_start % 64);
+    uint64_t *word = to->bits + (to_start + head) / 64;
+    size_t at = from_start + head, end = from_start + count;
+    const struct bins source = *from;
+    for (; at + 64 <= end; at += 64)
+        *word++ |= bins_word(&source, at, 64);
+    *word |= bins_word(&source, at, end - at);
 }
 
 void bins_clear(struct bins *bins)

@@ -60,3 +60,30 @@ static inline uint64_t bins_word(const struct bins *bins, size_t start, size_t l
     const uint64_t *at = bins->bits + start / 64;
     return (at[0] >> (start % 64) | at[1] << 1 << (63 - start % 64)) & bins_mask(length);
 }
+
+/* The same for 25 bins at most, in fewer instructions. `mask` is bins_mask(length). */
+static inline uint32_t bins_short_word(const struct bins *bins, uint32_t start, uint32_t mask)
+{
+#if __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__
+    uint32_t word;
+    __builtin_memcpy(&word, (const char *)bins->bits + start / 8, sizeof word);
+    return word >> (start % 8) & mask;
+#else
+    return (uint32_t)bins_word(bins, start, 32) & mask;
+#endif
+}
+
+/* The place of the earliest spike in a word that has one. */
+static inline size_t bins_lowest(uint64_t word)
+{
+    return (size_t)__builtin_ctzll(word);
+}
+
+/* Bit i tells whether bits i to i + length - 1 hold a spike. */
+static inline uint64_t bins_any_within(uint64_t word, size_t length)
+{
+    size_t covered = 1;
+    for (; 2 * covered <= length; covered *= 2)
+        word |= word >> covered;
+    return length ? word | word >> (length - covered) : 0;
+}

@@ -3,7 +3,8 @@
  * max(k, l + d - 1), from any number of sources to one target. One thread at a time.
  *
  * A context is a pair of pasts. Only a context that a target spike follows adds to the conditional
- * entropy, so only those are summed, and bins in which both pasts are empty are counted 64 at once.
+ * entropy, so only those are summed. Most samples have an empty target past, and are never visited:
+ * their counts follow from the source's spikes and from the other samples.
  */
 #pragma once
 

@@ -44,17 +44,17 @@ static void repeat_first_cycle(struct bins *out, size_t cycle)
 }
 
 /* Lemire's (2019) multiplication in place of a division; the generator gives 32 bits. */
-static size_t draw_below(gsl_rng *rng, uint32_t bound)
+static inline size_t draw_below(gsl_rng *rng, uint32_t bound)
 {
     uint64_t product;
     do
-        product = gsl_rng_get(rng) * bound;
+        product = rng->type->get(rng->state) * bound;
     while (UNLIKELY((uint32_t)product < bound) && (uint32_t)product < -bound % bound);
     return product >> 32;
 }
 
 /* Floyd's sample without replacement: one draw a spike, however full the train. */
-void surrogate_permute_bins(struct bins *out, const struct bins *train, size_t cycle, gsl_rng *rng)
+CPU_CLONES void surrogate_permute_bins(struct bins *out, const struct bins *train, size_t cycle, gsl_rng *rng)
 {
     bins_clear(out);
     for (size_t last = cycle - bins_occupied(train, 0, cycle); last < cycle; last++) {

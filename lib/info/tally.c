@@ -1,10 +1,8 @@
 #include "lib/info/tally.h"
 
-#include <string.h>
-
 #include "lib/base/mem.h"
 
-enum { FIRST_CAPACITY = 256 };
+enum { FIRST_CAPACITY = 16 };
 
 void tally_grow(struct tally *tally)
 {
@@ -16,13 +14,6 @@ void tally_grow(struct tally *tally)
         if (old.cells[i].count)
             *tally_find(tally, old.cells[i].key) = old.cells[i];
     free(old.cells);
-}
-
-void tally_clear(struct tally *tally)
-{
-    if (tally->used)
-        memset(tally->cells, 0, tally->capacity * sizeof *tally->cells);
-    tally->used = 0;
 }
 
 void tally_free(struct tally *tally)

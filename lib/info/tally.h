@@ -19,11 +19,9 @@ struct tally {
 };
 
 void tally_grow(struct tally *tally);
-/* Forgets the keys and keeps the memory. */
-void tally_clear(struct tally *tally);
 void tally_free(struct tally *tally);
 
-/* The key's cell, or an unused one. The tally must have been added to, or grown. */
+/* The key's cell, or an unused one. The tally must have been added to. */
 static inline struct tally_cell *tally_find(const struct tally *tally, uint64_t key)
 {
     size_t slot = (key ^ key >> 29) * UINT64_C(0x9e3779b97f4a7c15) >> tally->shift;

@@ -78,7 +78,7 @@ static uint64_t source_bins(const struct transfer_live *live, const struct strea
     return bins;
 }
 
-static void count_sample(struct stream *stream, uint64_t key, bool spike)
+static inline void count_sample(struct stream *stream, uint64_t key, bool spike)
 {
     if (!key) {
         stream->idle++;
@@ -86,13 +86,12 @@ static void count_sample(struct stream *stream, uint64_t key, bool spike)
         return;
     }
     struct tally_cell *cell = tally_add(&stream->contexts, key);
-    if (cell->extra || spike)
-        stream->table_surprise += entropy_split(cell->count, cell->extra + spike) -
-                                  entropy_split(cell->count - 1, cell->extra);
     cell->extra += spike;
+    if (cell->extra)
+        stream->table_surprise += entropy_growth(cell->count, spike ? cell->extra : cell->count - cell->extra);
 }
 
-static void advance_stream(const struct transfer_live *live, struct stream *stream,
+CPU_CLONES static void advance_stream(const struct transfer_live *live, struct stream *stream,
                            const uint64_t *pasts, size_t count, size_t segment)
 {
     size_t l = live->setup.embedding.l;

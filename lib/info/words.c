@@ -29,16 +29,14 @@ size_t words_class(const struct words *words, uint64_t word)
     return MIN_OF((size_t)__builtin_popcountll(word), WORDS_CLASSES - 1);
 }
 
-/* The first position of one of `parts` nearly equal parts. */
-static size_t part_start(const struct words *words, size_t part, size_t parts)
+static size_t segment_start(const struct words *words, size_t segment)
 {
-    return (part * words->positions + parts - 1) / parts;
+    return (segment * words->positions + words->segments - 1) / words->segments;
 }
 
 size_t words_segment_size(const struct words *words, size_t segment)
 {
-    return part_start(words, segment + 1, words->segments) -
-           part_start(words, segment, words->segments);
+    return segment_start(words, segment + 1) - segment_start(words, segment);
 }
 
 uint32_t *words_histogram(const struct words *words, size_t segment, size_t kind)
@@ -69,6 +67,7 @@ static void count_in_repeat(struct words *words, uint32_t number)
         words->present[words->present_count++] = number;
     }
     quarters[words->quarter]++;
+    words->dealt.quarters[words->quarter]++;
     words->by_segment[MIN_OF(number, WORDS_COMMON) * words->segments + words->segment]++;
 }
 
@@ -85,28 +84,29 @@ static void count_across_repeats(struct words *words, uint64_t word, uint64_t nu
     words->terms_done += words->terms[position];
 }
 
+static void add_terms(double terms[WORDS_SPLITS], const uint32_t q[4], double sign)
+{
+    terms[0] += sign * entropy_term(q[0] + q[1] + q[2] + q[3]);
+    terms[1] += sign * (entropy_term(q[0] + q[1]) + entropy_term(q[2] + q[3]));
+    terms[2] += sign * (entropy_term(q[0]) + entropy_term(q[1]) + entropy_term(q[2]) + entropy_term(q[3]));
+}
+
 static void finish_repeat(struct words *words)
 {
     double terms[WORDS_SPLITS] = {0};
+    add_terms(terms, words->dealt.quarters, 1);
     for (size_t i = 0; i < words->present_count; i++) {
-        uint32_t *q = words->counts[words->present[i]].quarters;
-        terms[0] += entropy_term(q[0] + q[1] + q[2] + q[3]);
-        terms[1] += entropy_term(q[0] + q[1]) + entropy_term(q[2] + q[3]);
-        for (int quarter = 0; quarter < 4; quarter++)
-            terms[2] += entropy_term(q[quarter]);
+        const uint32_t *q = words->counts[words->present[i]].quarters;
+        add_terms(terms, q, -1);
         words->lone += q[0] + q[1] + q[2] + q[3] == 1;
         words->counts[words->present[i]] = (struct word_counts){0};
     }
-    for (size_t split = 0, parts = 1; split < WORDS_SPLITS; split++, parts *= 2) {
-        double whole = 0;
-        for (size_t part = 0; part < parts; part++)
-            whole +=
-                entropy_term(part_start(words, part + 1, parts) - part_start(words, part, parts));
-        words->total_sums[split] += (whole - terms[split]) / (double)words->positions;
-    }
+    for (size_t split = 0; split < WORDS_SPLITS; split++)
+        words->total_sums[split] += terms[split] / (double)words->positions;
+    words->dealt = (struct word_counts){0};
     words->terms_ahead = words->terms_done;
     words->terms_done = 0;
-    words->present_count = words->position = words->segment = words->quarter = 0;
+    words->present_count = words->position = words->segment = words->quarter = words->run = 0;
     words->repeats++;
 }
 
@@ -121,8 +121,11 @@ void words_add(struct words *words, uint64_t word)
         finish_repeat(words);
         return;
     }
-    while (words->position * 4 >= (words->quarter + 1) * words->positions)
-        words->quarter++;
+    /* Quarters cut end to end would take a stimulus that changes its character for bias. */
+    if (++words->run >= MIN_OF(4 * words->length, words->positions / 8)) {
+        words->quarter = (words->quarter + 1) % 4;
+        words->run = 0;
+    }
     if (words->position * words->segments >= (words->segment + 1) * words->positions)
         words->segment++;
 }

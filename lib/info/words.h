@@ -18,7 +18,7 @@ enum {
 };
 
 struct word_counts {
-    uint32_t quarters[4]; /* in the present repeat */
+    uint32_t quarters[4]; /* in the present repeat, which is dealt to them in short runs */
 };
 
 /* Read freely; change only through the functions. */
@@ -38,6 +38,8 @@ struct words {
     uint32_t *present;          /* the numbers in the present repeat */
     size_t present_count, counts_capacity, segment_capacity, present_capacity;
     size_t segment, quarter; /* of `position` */
+    size_t run;              /* words since the quarter last changed */
+    struct word_counts dealt;
 
     double *terms;                   /* by position: the sum of n log2 n over its pairs */
     double terms_done, terms_ahead;  /* their sums before `position`, and from it on */
