@@ -75,18 +75,18 @@ void charts_raster(struct figure *figure, int columns, const struct raster *rast
     enum { MOST_BINS = 2000, MOST_ROWS = 40 };
     size_t count = MIN_OF(raster->trial, MOST_BINS), rows = MIN_OF(raster->repeats, MOST_ROWS);
     static const char *const pair[] = {"input", "output", NULL};
-    struct panel *panel = figure_panel(
-        figure, &(struct panel_setup){
-                    .columns = columns,
-                    .title = count < raster->trial ? "The first spikes" : "Spikes",
-                    .x = {.label = "Time (s)", .max = (double)count * ns_to_s(bin_ns)},
-                    .y = {.label = rows > 1 ? "Repeat" : NULL,
-                          .whole = true,
-                          .reversed = true,
-                          .min = input ? -0.6 : 0.4,
-                          .max = (double)rows + 0.6,
-                          .names = input && rows == 1 ? pair : NULL},
-                });
+    struct panel *panel =
+        figure_panel(figure, &(struct panel_setup){
+                                 .columns = columns,
+                                 .title = count < raster->trial ? "The first spikes" : "Spikes",
+                                 .x = {.label = "Time (s)", .max = (double)count * ns_to_s(bin_ns)},
+                                 .y = {.label = rows > 1 ? "Repeat" : NULL,
+                                       .whole = true,
+                                       .reversed = true,
+                                       .min = input ? -0.6 : 0.4,
+                                       .max = (double)rows + 0.6,
+                                       .names = input && rows == 1 ? pair : NULL},
+                             });
     if (input)
         draw_row(panel, input, 0, count, bin_ns, 0,
                  (struct pen){.ink = INK_BLUE, .label = rows > 1 ? "input" : NULL});

@@ -39,8 +39,7 @@ bool trials_end_early(const struct spikes *spikes, int64_t end_ns)
     return gap_ns * (double)spikes->count > 20 * last_ns && gap_ns > 0.02 * last_ns;
 }
 
-static void warn_of_misfit(const struct spikes *spikes, int64_t end_ns,
-                           json_t *result)
+static void warn_of_misfit(const struct spikes *spikes, int64_t end_ns, json_t *result)
 {
     size_t late = spikes->count - spikes_before(spikes, end_ns);
     if (late)
@@ -69,8 +68,10 @@ bool trials_count(const struct trial_options *options, const struct spikes *spik
         return error_input(error, "the spikes span %lld trials, and the limit is %d; check --trial",
                            (long long)count, WORDS_MAX_REPEATS);
     if ((size_t)(trial_ns / bin_ns * count) > most_bins)
-        return error_input(error, "the repeats hold more than the limit of %zu bins; use a wider "
-                                  "--bin or fewer --repeats", most_bins);
+        return error_input(error,
+                           "the repeats hold more than the limit of %zu bins; use a wider "
+                           "--bin or fewer --repeats",
+                           most_bins);
     *repeats = (size_t)count;
     warn_of_misfit(spikes, count * trial_ns, result);
     return true;
@@ -140,8 +141,10 @@ bool trials_read_signal(const struct trial_options *options, const char *operand
         !to_samples(matrix, "--bin", bin_ns, &bin, error))
         return false;
     if (start + MAX_OF(trial, bin) > matrix->columns || (trial && trial < bin))
-        return error_input(error, "%s has rows of %zu samples, too few for --start, --trial and "
-                                  "--bin", operand, matrix->columns);
+        return error_input(error,
+                           "%s has rows of %zu samples, too few for --start, --trial and "
+                           "--bin",
+                           operand, matrix->columns);
     bool cut = trial && matrix->rows == 1;
     size_t rows = cut ? (matrix->columns - start) / trial : matrix->rows;
     if (options->repeats > (int64_t)rows)

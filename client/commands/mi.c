@@ -35,15 +35,15 @@ static const struct readout_row rows[] = {
     {"noise entropy (bits/s)", "noise_bits_per_s", "%.2f", NULL, NULL},
     {"MI, plain (bits/s)", "bits_per_s", "%.2f", NULL, NULL},
     {"MI, corrected (bits/s)", "corrected_bits_per_s", "%.2f", "interval_bits_per_s", "reliable"},
-    {"MI, extrapolated in data (bits/s)", "extrapolated_bits_per_s", "%.2f", NULL, NULL},
-    {"MI, and in word length (bits/s)", "word_extrapolated_bits_per_s", "%.2f", NULL, NULL},
+    {"quadratic extrapolation (bits/s)", "quadratic_bits_per_s", "%.2f", NULL, NULL},
+    {"  and in word length (bits/s)", "word_extrapolated_bits_per_s", "%.2f", NULL, NULL},
     {"plain (bits/spike)", "bits_per_spike", "%.2f", NULL, NULL},
     {"corrected (bits/spike)", "corrected_bits_per_spike", "%.2f", NULL, NULL},
     {"MI, plain (bits/sample)", "bits_per_sample", "%.4f", NULL, NULL},
-    {"MI, corrected (bits/sample)", "corrected_bits_per_sample", "%.4f", "interval_bits_per_sample", "reliable"},
-    {"MI, extrapolated in data (bits/sample)", "extrapolated_bits_per_sample", "%.4f", NULL, NULL},
-    {"MI, and in word length (bits/sample)", "word_extrapolated_bits_per_sample", "%.4f", NULL,
-     NULL},
+    {"MI, corrected (bits/sample)", "corrected_bits_per_sample", "%.4f", "interval_bits_per_sample",
+     "reliable"},
+    {"quadratic extrapolation (bits/sample)", "quadratic_bits_per_sample", "%.4f", NULL, NULL},
+    {"  and in word length (bits/sample)", "word_extrapolated_bits_per_sample", "%.4f", NULL, NULL},
     {0},
 };
 
@@ -61,7 +61,10 @@ static void put_entropies(json_t *result, struct entropies plain, struct entropi
 {
     json_put_estimate(result, "total_bits_per_s", plain.total * scale, no_rate);
     json_put_estimate(result, "noise_bits_per_s", plain.noise * scale, no_rate);
-    json_put_estimate(result, "extrapolated_bits_per_s", information(in_data) * scale,
+    /* Scripts take this key for the best value at endless data; the quadratic keeps some bias. */
+    json_put_estimate(result, "extrapolated_bits_per_s",
+                      json_get_number(result, "corrected_bits_per_s"), no_rate);
+    json_put_estimate(result, "quadratic_bits_per_s", information(in_data) * scale,
                       no_rate ? no_rate : few_repeats);
     json_put_estimate(result, "word_extrapolated_bits_per_s", information(in_length) * scale,
                       no_rate ? no_rate : few_lengths);
@@ -142,7 +145,7 @@ static void put_graded(json_t *result, const struct graded_result *found, double
     json_put_number(result, "total_bits_per_sample", found->plain.total);
     json_put_number(result, "noise_bits_per_sample", found->plain.noise);
     json_put_number(result, "bits_per_sample", plain);
-    json_put_estimate(result, "extrapolated_bits_per_sample", in_data, few_repeats);
+    json_put_estimate(result, "quadratic_bits_per_sample", in_data, few_repeats);
     json_put_estimate(result, "word_extrapolated_bits_per_sample", information(found->limit),
                       few_lengths);
     json_put_number(result, "corrected_bits_per_sample", corrected.value);
@@ -159,8 +162,9 @@ static bool analyse_matrix(const struct options *options, const struct matrix *m
         return error_input(error, "with %zu levels a word can have at most %zu bins", levels,
                            graded_longest_word(levels));
     if (matrix->rows > WORDS_MAX_REPEATS || matrix->rows * matrix->columns > GRADED_MAX_SAMPLES)
-        return error_input(error, "the limits are %d trials and %d samples in all; average "
-                                  "samples with --bin, or use fewer --repeats",
+        return error_input(error,
+                           "the limits are %d trials and %d samples in all; average "
+                           "samples with --bin, or use fewer --repeats",
                            WORDS_MAX_REPEATS, GRADED_MAX_SAMPLES);
     if (!check_shape(matrix->rows, matrix->columns, word, error))
         return false;
@@ -212,11 +216,12 @@ const struct command command_mi = {
     .min_operands = 1,
     .max_operands = 1,
     .summary = "Mutual information in responses to a repeated stimulus (direct method)",
-    .details = "FILE holds the spike times of all repeats, one after another. The plain value is\n"
-               "the one that papers report; with few repeats it is too high, so quote the\n"
-               "corrected one. With --levels, FILE holds a graded signal, a trial to each sweep.\n\n"
-               "  gclamp mi output.txt --trial 25s --repeats 5 --plot mi.png\n"
-               "  gclamp mi sweeps.abf --levels 8 --bin 1ms",
+    .details =
+        "FILE holds the spike times of all repeats, one after another. The plain value is\n"
+        "the one that papers report; with few repeats it is too high, so quote the\n"
+        "corrected one. With --levels, FILE holds a graded signal, a trial to each sweep.\n\n"
+        "  gclamp mi output.txt --trial 25s --repeats 5 --plot mi.png\n"
+        "  gclamp mi sweeps.abf --levels 8 --bin 1ms",
     .options = table,
     .shared = {{trial_options_table, offsetof(struct options, trials)},
                {spike_options_table, offsetof(struct options, reading)}},

@@ -90,8 +90,8 @@ static bool load_png(const struct options *options, const char *path, struct pic
     if (!values)
         return read && error_at(error, "%s", path);
     signal.values = values;
-    *picture = (struct picture){png_rate_image(&signal, binary || options->binary),
-                                options->rate_hz};
+    *picture =
+        (struct picture){png_rate_image(&signal, binary || options->binary), options->rate_hz};
     free(values);
     return true;
 }
@@ -120,11 +120,11 @@ static bool load(const struct options *options, const char *operand, struct pict
     if (options->trials.trial_ns > 0 && !options->graded)
         return load_spikes(options, operand, picture, result, error);
     struct matrix matrix = {0};
-    bool ok = trials_read_signal(&options->trials, operand, options->rate_hz, options->bin_ns,
-                                 &matrix, error) &&
-              (matrix.rows * matrix.columns <= GREY_MAX_PIXELS ||
-               error_input(error, "the limit is %d pixels; average samples with --bin",
-                           GREY_MAX_PIXELS));
+    bool ok =
+        trials_read_signal(&options->trials, operand, options->rate_hz, options->bin_ns, &matrix,
+                           error) &&
+        (matrix.rows * matrix.columns <= GREY_MAX_PIXELS ||
+         error_input(error, "the limit is %d pixels; average samples with --bin", GREY_MAX_PIXELS));
     if (ok) {
         struct graded signal = {matrix.values, matrix.rows, matrix.columns};
         *picture = (struct picture){png_rate_image(&signal, options->binary), matrix.rate_hz};
@@ -177,13 +177,20 @@ static bool measure_tiles(const struct options *options, const struct grey *imag
     if (options->tile <= 0)
         return options->tile_rows <= 0 || error_input(error, "--tile-rows needs --tile");
     size_t width = (size_t)options->tile;
-    size_t height = options->tile_rows > 0 ? (size_t)options->tile_rows : MIN_OF(width, image->rows);
+    size_t height =
+        options->tile_rows > 0 ? (size_t)options->tile_rows : MIN_OF(width, image->rows);
     size_t columns = image->columns / width, count = columns * (image->rows / height);
     if (!count || count > MOST_TILES)
-        return error_input(error, "that makes %zu tiles of an image %zu wide and %zu high; there "
-                                  "must be 1 to %d", count, image->columns, image->rows, MOST_TILES);
-    *tiles = (struct tiles){width, height, columns, count / columns,
-                            mem_alloc(count, sizeof(double)), mem_alloc(count, sizeof(double))};
+        return error_input(error,
+                           "that makes %zu tiles of an image %zu wide and %zu high; there "
+                           "must be 1 to %d",
+                           count, image->columns, image->rows, MOST_TILES);
+    *tiles = (struct tiles){width,
+                            height,
+                            columns,
+                            count / columns,
+                            mem_alloc(count, sizeof(double)),
+                            mem_alloc(count, sizeof(double))};
     for (size_t i = 0; i < count; i++) {
         struct grey part =
             grey_part(image, i / columns * height, i % columns * width, height, width);
@@ -199,7 +206,8 @@ static json_t *grid_of(const struct tiles *tiles, const double *values)
 {
     json_t *grid = json_array();
     for (size_t row = 0; row < tiles->rows; row++)
-        json_array_append_new(grid, json_finite_array(values + row * tiles->columns, tiles->columns));
+        json_array_append_new(grid,
+                              json_finite_array(values + row * tiles->columns, tiles->columns));
     return grid;
 }
 
@@ -221,7 +229,9 @@ static void print_tiles(const struct tiles *tiles)
 
 static void draw_map(struct figure *figure, int row, const char *title, struct heat_map map)
 {
-    struct panel_setup setup = {.row = row, .title = title, .x.label = "Column",
+    struct panel_setup setup = {.row = row,
+                                .title = title,
+                                .x.label = "Column",
                                 .y = {.label = "Row", .reversed = true, .whole = true}};
     panel_heat_map(figure_panel(figure, &setup), &map);
 }
@@ -241,9 +251,12 @@ static bool draw(const char *path, const struct grey *image, const struct tiles 
              (struct heat_map){values, width, height, 0, (double)width, 0, (double)height,
                                "Grey level", false});
     free(values);
-    struct heat_map map = {.values = tiles->signal, .columns = tiles->columns, .rows = tiles->rows,
+    struct heat_map map = {.values = tiles->signal,
+                           .columns = tiles->columns,
+                           .rows = tiles->rows,
                            .x_max = (double)(tiles->columns * tiles->width),
-                           .y_max = (double)(tiles->rows * tiles->height), .label = "Bytes/pixel"};
+                           .y_max = (double)(tiles->rows * tiles->height),
+                           .label = "Bytes/pixel"};
     if (tiles->signal) {
         draw_map(figure, 1, "Signal rate of each tile", map);
         map.values = tiles->noise;

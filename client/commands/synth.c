@@ -118,8 +118,10 @@ static bool prepare(struct recipe *recipe, int64_t most_repeats, struct error *e
     if (poisson && options->rate_hz * bin_s > 1)
         return error_input(error, "--rate is more than one spike a bin; use a narrower --bin");
     if (total_s / bin_s > WORDS_MAX || total_s * options->rate_hz > MOST_SPIKES)
-        return error_input(error, "the limits are %d bins and %d spikes; shorten --trial, or use "
-                                  "fewer --repeats", WORDS_MAX, MOST_SPIKES);
+        return error_input(error,
+                           "the limits are %d bins and %d spikes; shorten --trial, or use "
+                           "fewer --repeats",
+                           WORDS_MAX, MOST_SPIKES);
     recipe->exact_bits_per_s = poisson && !synapse->jitter_ns
                                    ? synth_exact_bits_per_s(options->rate_hz * bin_s, synapse)
                                    : NAN;
@@ -156,8 +158,10 @@ static bool may_write(const char *path, struct error *error)
     bool ours = file && fgets(start, sizeof start, file) && strcmp(start, signature) == 0;
     if (file)
         fclose(file);
-    return ours || error_input(error, "%s exists, and gclamp synth did not write it; choose "
-                                      "another name", path);
+    return ours || error_input(error,
+                               "%s exists, and gclamp synth did not write it; choose "
+                               "another name",
+                               path);
 }
 
 static bool write_train(const char *path, const struct spikes *train, struct error *error)

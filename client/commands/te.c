@@ -102,19 +102,24 @@ static bool bin_pair(struct analysis *analysis, struct error *error)
     int64_t bin_ns = analysis->options->settings.bin_ns;
     size_t count = bins_spanned(&analysis->source_spikes, &analysis->target_spikes, bin_ns);
     if (count > BINS_MAX)
-        return error_input(error, "the trains span %zu bins, and the limit is %d; use a wider "
-                                  "--bin, or check --unit", count, BINS_MAX);
+        return error_input(error,
+                           "the trains span %zu bins, and the limit is %d; use a wider "
+                           "--bin, or check --unit",
+                           count, BINS_MAX);
     analysis->end_ns = (int64_t)count * bin_ns;
     analysis->source = bins_from_spikes(&analysis->source_spikes, bin_ns, count);
     analysis->target = bins_from_spikes(&analysis->target_spikes, bin_ns, count);
     if (trials_end_early(&analysis->source_spikes, analysis->end_ns) ||
         trials_end_early(&analysis->target_spikes, analysis->end_ns))
-        json_warn(analysis->result, "One train ends long before the other, and the rest of it counts as silence: check that both cover the same time.");
+        json_warn(analysis->result, "One train ends long before the other, and the rest of it "
+                                    "counts as silence: check that both cover the same time.");
     int64_t period_ns = surrogate_period_ns(&analysis->source_spikes);
     if (period_ns / bin_ns >= SHORTEST_TRIAL) {
         analysis->setup.trial = (size_t)(period_ns / bin_ns);
-        json_warn(analysis->result, "The source repeats: give --trial %.9gs, so that its "
-                                    "surrogates repeat too.", ns_to_s(period_ns));
+        json_warn(analysis->result,
+                  "The source repeats: give --trial %.9gs, so that its "
+                  "surrogates repeat too.",
+                  ns_to_s(period_ns));
     }
     return true;
 }
@@ -247,8 +252,11 @@ static bool draw(const struct analysis *analysis, const struct curve *curve, str
                                 .x = {.label = "Delay (ms)", .from_zero = true},
                                 .y = {.label = "TE (bits/s)", .from_zero = true}};
     struct panel *panel = figure_panel(figure, &setup);
-    struct series series = {.x = curve->delay_ms, .y = curve->value, .low = curve->low,
-                            .high = curve->high, .count = analysis->setup.delays};
+    struct series series = {.x = curve->delay_ms,
+                            .y = curve->value,
+                            .low = curve->low,
+                            .high = curve->high,
+                            .count = analysis->setup.delays};
     panel_band(panel, &series, (struct pen){0});
     series.low = series.high = NULL;
     panel_line(panel, &series, (struct pen){0});

@@ -54,12 +54,14 @@ static struct name named(const char *prefix, const char *rest)
     return name;
 }
 
-void findings_put_interval(json_t *object, const char *key, struct estimate estimate, const char *reason)
+void findings_put_interval(json_t *object, const char *key, struct estimate estimate,
+                           const char *reason)
 {
     if (isfinite(estimate.low) && isfinite(estimate.high))
         json_object_set_new(object, key, json_pack("[ff]", estimate.low, estimate.high));
     else
-        json_put_estimate(object, key, NAN, isfinite(estimate.value) ? too_short_for_interval : reason);
+        json_put_estimate(object, key, NAN,
+                          isfinite(estimate.value) ? too_short_for_interval : reason);
 }
 
 static void put_rate(json_t *object, const char *prefix, struct estimate estimate, bool reliable,
@@ -71,11 +73,11 @@ static void put_rate(json_t *object, const char *prefix, struct estimate estimat
     json_object_set_new(object, named(prefix, "reliable").text, json_boolean(reliable));
 }
 
-void findings_put_mi(json_t *object, const char *prefix, const struct direct_reading *mi, double bins_per_s, const char *reason)
+void findings_put_mi(json_t *object, const char *prefix, const struct direct_reading *mi,
+                     double bins_per_s, const char *reason)
 {
     struct estimate corrected = estimate_scaled(mi->correction.information, bins_per_s);
-    json_put_estimate(object, named(prefix, "bits_per_s").text, mi->plain * bins_per_s,
-                      reason);
+    json_put_estimate(object, named(prefix, "bits_per_s").text, mi->plain * bins_per_s, reason);
     json_put_estimate(object, named(prefix, "corrected_bits_per_s").text, corrected.value, reason);
     findings_put_interval(object, named(prefix, "interval_bits_per_s").text, corrected, reason);
     json_object_set_new(object, named(prefix, "reliable").text,
@@ -157,8 +159,7 @@ void findings_warn_te(json_t *object, const struct transfer *te, const char *nam
     if (isnan(te->p_value) || isnan(te->net.high))
         json_warn(object, "The train is too short to test %s: use a longer one.", name);
     else if (te->p_value > EVIDENCE_ALPHA)
-        json_warn(object, "%s is no stronger than its surrogates, so it may be chance.",
-                  name);
+        json_warn(object, "%s is no stronger than its surrogates, so it may be chance.", name);
     else if (is_understated(te->net))
         json_warn(object,
                   "%s may be too low, as its surrogates are large: use smaller k and l, a "

@@ -27,10 +27,12 @@ void findings_put(json_t *object, const struct findings *findings,
                   const struct measure_settings *settings);
 
 /* `reason` is for a missing value; a missing interval has its own. */
-void findings_put_interval(json_t *object, const char *key, struct estimate estimate, const char *reason);
+void findings_put_interval(json_t *object, const char *key, struct estimate estimate,
+                           const char *reason);
 
 /* Each adds members in bits/s whose names begin with `prefix`, which may be empty. */
-void findings_put_mi(json_t *object, const char *prefix, const struct direct_reading *mi, double bins_per_s, const char *reason);
+void findings_put_mi(json_t *object, const char *prefix, const struct direct_reading *mi,
+                     double bins_per_s, const char *reason);
 void findings_put_te(json_t *object, const char *prefix, const struct transfer *te, int64_t bin_ns,
                      const char *reason);
 void findings_put_delays(json_t *object, const char *prefix, const struct delay_summary *delays,

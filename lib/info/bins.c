@@ -68,8 +68,8 @@ CPU_CLONES size_t bins_occupied(const struct bins *bins, size_t start, size_t co
     return occupied;
 }
 
-CPU_CLONES void bins_paste(struct bins *to, size_t to_start, const struct bins *from, size_t from_start,
-                size_t count)
+CPU_CLONES void bins_paste(struct bins *to, size_t to_start, const struct bins *from,
+                           size_t from_start, size_t count)
 {
     size_t head = MIN_OF(-to_start % 64, count);
     to->bits[to_start / 64] |= bins_word(from, from_start, head) << (to_start % 64);

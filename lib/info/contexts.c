@@ -49,7 +49,7 @@ struct contexts *contexts_new(const struct bins *target, struct embedding embedd
         contexts->all = mem_alloc(3 * words, sizeof(uint32_t));
         contexts->counted = contexts->all + words;
         contexts->spikes = contexts->counted + words;
-        }
+    }
     contexts->listed = mem_resize(NULL, contexts->pasts.spike_count + 1, sizeof *contexts->listed);
     return contexts;
 }
@@ -96,7 +96,7 @@ CPU_CLONES static void count_all_words(struct contexts *contexts, const struct b
  * The empty past goes last, and has what the others left of all samples.
  */
 CPU_CLONES static size_t list_by_table(struct contexts *contexts, const struct bins *train,
-                                          size_t number)
+                                       size_t number)
 {
     const struct bins source = *train;
     const struct past past = contexts->pasts.each[number];
@@ -110,7 +110,7 @@ CPU_CLONES static size_t list_by_table(struct contexts *contexts, const struct b
         distinct += !spikes[word]++;
     }
     bins = contexts->pasts.samples + past.first_sample;
-size_t samples = number == PAST_EMPTY ? 0 : past.count;
+    size_t samples = number == PAST_EMPTY ? 0 : past.count;
 #pragma GCC unroll 4
     for (size_t i = 0; i < samples; i++)
         counted[bins_short_word(&source, bins[i] - lag, mask)]++;

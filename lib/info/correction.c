@@ -167,8 +167,9 @@ struct correction correction_make(const struct words *words)
     struct entropies plain = direct_plain(words), limit = direct_extrapolate(words, &trends);
     double missing = plain.total > 0 ? fmax(0, value * (limit.total / plain.total - 1)) : 0;
     result.information.low = fmax(0, (bounds.guarded_lower - lower_margin) * to_bits);
-    result.information.high = fmax(fmax(value, (bounds.guarded_upper + upper_margin) * to_bits + missing),
-                                   estimate_least_high(count));
+    result.information.high =
+        fmax(fmax(value, (bounds.guarded_upper + upper_margin) * to_bits + missing),
+             estimate_least_high(count));
     result.overstated = plain.total - plain.noise > 1.1 * value;
     result.reliable = estimate_is_precise(result.information) && !result.words_too_long &&
                       (!result.overstated || count_triples(words) >= LEAST_TRIPLES);

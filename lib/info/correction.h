@@ -11,7 +11,7 @@ struct correction {
     struct estimate information; /* midway between the bounds; never negative */
     double sampling_margin;      /* half the interval that sampling error alone would give */
     bool words_too_long;         /* over a tenth of the words came only once in their repeat */
-    bool overstated; /* the plain value is more than 10% above it */
+    bool overstated;             /* the plain value is more than 10% above it */
     bool reliable; /* precise, words not too long, and a large correction rests on enough data */
 };
 

@@ -29,7 +29,7 @@ struct words *direct_count(const struct raster *raster, size_t span, size_t leng
 
 /*
  * Plug-in entropies; the noise is NaN before two whole repeats. Within a later repeat, each start
- * has as many repeats as have reached it. 
+ * has as many repeats as have reached it.
  */
 struct entropies direct_plain(const struct words *words);
 

@@ -64,7 +64,8 @@ static struct estimate net_estimate(const struct evidence *evidence, double raw,
 static bool is_reliable(const struct transfer *transfer)
 {
     struct estimate net = transfer->net;
-    return transfer->p_value <= EVIDENCE_ALPHA && estimate_is_precise(net) && (net.low + net.high) / 2 <= 1.25 * net.value;
+    return transfer->p_value <= EVIDENCE_ALPHA && estimate_is_precise(net) &&
+           (net.low + net.high) / 2 <= 1.25 * net.value;
 }
 
 struct transfer evidence_weigh(const struct evidence *evidence, double raw,

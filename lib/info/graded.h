@@ -22,8 +22,9 @@ struct graded_result {
 /* The longest word of so many levels that fits 64 bits. */
 size_t graded_longest_word(size_t levels);
 /*
- * The levels, at most 256, are halved down to 2, and that extrapolation is quadratic in 1/levels where there are
- * three or more such steps. The signal has two rows or more, of at least `length` samples.
+ * The levels, at most 256, are halved down to 2, and that extrapolation is quadratic in 1/levels
+ * where there are three or more such steps. The signal has two rows or more, of at least `length`
+ * samples.
  */
 void graded_estimate(const struct graded *signal, size_t levels, size_t length,
                      struct graded_result *result);

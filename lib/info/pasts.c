@@ -7,7 +7,7 @@
 struct listing {
     struct entry {
         uint32_t bin, past;
-    } *entries;
+    } * entries;
     size_t count;
 };
 

@@ -54,7 +54,8 @@ static inline size_t draw_below(gsl_rng *rng, uint32_t bound)
 }
 
 /* Floyd's sample without replacement: one draw a spike, however full the train. */
-CPU_CLONES void surrogate_permute_bins(struct bins *out, const struct bins *train, size_t cycle, gsl_rng *rng)
+CPU_CLONES void surrogate_permute_bins(struct bins *out, const struct bins *train, size_t cycle,
+                                       gsl_rng *rng)
 {
     bins_clear(out);
     for (size_t last = cycle - bins_occupied(train, 0, cycle); last < cycle; last++) {

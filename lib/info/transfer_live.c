@@ -88,11 +88,12 @@ static inline void count_sample(struct stream *stream, uint64_t key, bool spike)
     struct tally_cell *cell = tally_add(&stream->contexts, key);
     cell->extra += spike;
     if (cell->extra)
-        stream->table_surprise += entropy_growth(cell->count, spike ? cell->extra : cell->count - cell->extra);
+        stream->table_surprise +=
+            entropy_growth(cell->count, spike ? cell->extra : cell->count - cell->extra);
 }
 
 CPU_CLONES static void advance_stream(const struct transfer_live *live, struct stream *stream,
-                           const uint64_t *pasts, size_t count, size_t segment)
+                                      const uint64_t *pasts, size_t count, size_t segment)
 {
     size_t l = live->setup.embedding.l;
     uint64_t bins = stream == live->streams + TARGET_ALONE ? 0 : source_bins(live, stream, count);

@@ -2,9 +2,9 @@
  * Transfer entropy between trains that are still growing, at a fixed cost for each bin. One thread
  * at a time.
  *
- * The raw value is that of transfer_estimate, to 1e-8. Surrogates can use only the source so far: 20 lagged
- * copies stand for circular shifts (and for shuffled target words), and up to 10 trains of bins
- * drawn from it for its permutations.
+ * The raw value is that of transfer_estimate, to 1e-8. Surrogates can use only the source so far:
+ * 20 lagged copies stand for circular shifts (and for shuffled target words), and up to 10 trains
+ * of bins drawn from it for its permutations.
  */
 #pragma once
 

@@ -88,7 +88,8 @@ static void add_terms(double terms[WORDS_SPLITS], const uint32_t q[4], double si
 {
     terms[0] += sign * entropy_term(q[0] + q[1] + q[2] + q[3]);
     terms[1] += sign * (entropy_term(q[0] + q[1]) + entropy_term(q[2] + q[3]));
-    terms[2] += sign * (entropy_term(q[0]) + entropy_term(q[1]) + entropy_term(q[2]) + entropy_term(q[3]));
+    terms[2] +=
+        sign * (entropy_term(q[0]) + entropy_term(q[1]) + entropy_term(q[2]) + entropy_term(q[3]));
 }
 
 static void finish_repeat(struct words *words)

@@ -15,7 +15,9 @@ static void transfer(void *argument)
     struct bins source = bins_from_spikes(&pair->input, BIN_NS, count);
     struct bins target = bins_from_spikes(&pair->output, BIN_NS, count);
     static struct transfer_result result;
-    transfer_estimate(&source, &target, &(struct transfer_setup){.embedding = {10, 10, 0}, .surrogates = 30}, &result);
+    transfer_estimate(&source, &target,
+                      &(struct transfer_setup){.embedding = {10, 10, 0}, .surrogates = 30},
+                      &result);
     bins_free(&source);
     bins_free(&target);
 }
@@ -37,7 +39,8 @@ static double generated_transfer_ms(int times)
     struct spikes trial = {0};
     int64_t duration_ns = 711 * NS_PER_S * times;
     synth_retina(&trial, 29, duration_ns, 1);
-    struct synth_channel synapse = {.failure = 0.8, .spontaneous = 0.014, .bin_ns = BIN_NS, .delay_ns = BIN_NS};
+    struct synth_channel synapse = {
+        .failure = 0.8, .spontaneous = 0.014, .bin_ns = BIN_NS, .delay_ns = BIN_NS};
     synth_transmit(&pair.input, &pair.output, &trial, duration_ns, 1, &synapse, 1);
     double cpu_ms = 1e3 * bench_cpu_s(transfer, &pair);
     spikes_free(&trial);
@@ -49,13 +52,15 @@ static void bench_transfer(void)
 {
     struct recording pair = {0};
     if (read_train("pair01_rgc.txt", &pair.input) && read_train("pair01_lgn.txt", &pair.output))
-        bench_report("TE of pair 1, 3 ms, k = l = 10, 30 surrogates", 1e3 * bench_cpu_s(transfer, &pair), "ms", "<=", 32, "JIDT, warm: 320 ms");
+        bench_report("TE of pair 1, 3 ms, k = l = 10, 30 surrogates",
+                     1e3 * bench_cpu_s(transfer, &pair), "ms", "<=", 32, "JIDT, warm: 320 ms");
     else
         puts("pair 1 skipped: the public reference recordings are absent");
     recording_release(&pair);
     double once_ms = generated_transfer_ms(1);
     bench_report("TE of generated trains of that size", once_ms, "ms", "<=", 32, NULL);
-    bench_report("ten times the data", generated_transfer_ms(10) / once_ms, "times", "<=", 12, NULL);
+    bench_report("ten times the data", generated_transfer_ms(10) / once_ms, "times", "<=", 12,
+                 NULL);
 }
 
 static void block(void *recording)
@@ -87,7 +92,8 @@ static void bench_blocks(void)
 {
     enum { REPEATS = 100, COMPARED = 9 };
     struct recording recording = record(&RELAY, TRIAL_NS, 5, 1);
-    bench_report("all measures of a block of 125 s", 1e3 * bench_cpu_s(block, &recording), "ms", "<=", 20, NULL);
+    bench_report("all measures of a block of 125 s", 1e3 * bench_cpu_s(block, &recording), "ms",
+                 "<=", 20, NULL);
     recording_release(&recording);
 
     double repeat_ms[REPEATS];
@@ -96,13 +102,17 @@ static void bench_blocks(void)
     recording_release(&recording);
     double early_ms = gsl_stats_median(repeat_ms, 1, COMPARED);
     double late_ms = gsl_stats_median(repeat_ms + REPEATS - COMPARED, 1, COMPARED);
-    bench_report("live MI and TE, for each second of cell time", early_ms / ns_to_s(TRIAL_NS), "ms", NULL, 0, NULL);
-    bench_report("the same after 40 minutes, over the first 4", late_ms / early_ms, "times", "<=", 1.25, NULL);
+    bench_report("live MI and TE, for each second of cell time", early_ms / ns_to_s(TRIAL_NS), "ms",
+                 NULL, 0, NULL);
+    bench_report("the same after 40 minutes, over the first 4", late_ms / early_ms, "times",
+                 "<=", 1.25, NULL);
 }
 
-static void report_error(const char *what, double value, const struct known_channel *channel, double most_percent)
+static void report_error(const char *what, double value, const struct known_channel *channel,
+                         double most_percent)
 {
-    bench_report(what, 100 * fabs(value / exact_bits_per_s(channel) - 1), "%", "<=", most_percent, NULL);
+    bench_report(what, 100 * fabs(value / exact_bits_per_s(channel) - 1), "%", "<=", most_percent,
+                 NULL);
 }
 
 static void bench_honesty(void)
@@ -112,11 +122,15 @@ static void bench_honesty(void)
     struct survey cortical = survey(&CORTICAL, TRIAL_NS, 5, seed, 100);
     report_error("relay channel, 5 x 25 s: error of corrected MI", relay.corrected, &RELAY, 10);
     report_error("  error of TE", relay.te, &RELAY, 10);
-    bench_report("  MI intervals that hold the exact value", 100 * relay.mi_covered, "%", ">=", 85, NULL);
+    bench_report("  MI intervals that hold the exact value", 100 * relay.mi_covered, "%", ">=", 85,
+                 NULL);
     bench_report("  TE intervals that do", 100 * relay.te_covered, "%", ">=", 85, NULL);
     report_error("cortical channel: error of TE", cortical.te, &CORTICAL, 20);
-    bench_report("  MI flagged as unreliable", 100 * (1 - cortical.mi_reliable), "%", ">=", 95, NULL);
-    bench_report("independent trains called significant", 100 * survey(&UNCONNECTED, TRIAL_NS, 5, seed, 1000).significant, "%", NULL, 0, "nominal: 5%");
+    bench_report("  MI flagged as unreliable", 100 * (1 - cortical.mi_reliable), "%", ">=", 95,
+                 NULL);
+    bench_report("independent trains called significant",
+                 100 * survey(&UNCONNECTED, TRIAL_NS, 5, seed, 1000).significant, "%", NULL, 0,
+                 "nominal: 5%");
 }
 
 int main(void)

@@ -90,11 +90,14 @@ def test_plain_mi_is_the_direct_method_and_comes_with_a_warning(pair):
 
 
 @pytest.mark.plain_build
-def test_both_extrapolations_come_within_a_tenth_on_the_relay_channel(tmp_path):
+def test_extrapolation_removes_the_bias_of_five_repeats(tmp_path):
     found = [gclamp_json("mi", synth(tmp_path, "--seed", seed)[1], "--trial", "25s")
              for seed in range(1, 21)]
-    for key in "extrapolated_bits_per_s", "word_extrapolated_bits_per_s":
-        assert np.mean([one[key] for one in found]) == pytest.approx(15.47, rel=0.1)
+    bias = {key: np.mean([one[f"{key}bits_per_s"] for one in found]) - 15.47
+            for key in ("", "extrapolated_", "quadratic_", "word_extrapolated_")}
+    assert abs(bias["extrapolated_"]) < 1.547
+    # The papers' own extrapolations leave over a quarter of it.
+    assert 0 < bias["quadratic_"] < bias[""] / 3 and 0 < bias["word_extrapolated_"] < bias[""] / 3
 
 
 def test_a_habituation_is_left_out_and_a_misfit_is_named(pair, tmp_path):
@@ -182,7 +185,7 @@ def test_relay_statistics_follow_the_ten_millisecond_window(tmp_path):
 def test_png_rate_is_linear_in_the_entropy_of_uniform_noise(tmp_path):
     rng, bits = np.random.default_rng(1), np.arange(1, 9)
     rates = [gclamp_json("png-rate", saved(tmp_path / "noise.npy", rng.integers(
-        0, 2 ** n, (100, 100))))["signal_bytes_per_pixel"] for n in bits]
+        0, 2 ** n, (300, 300))))["signal_bytes_per_pixel"] for n in bits]
     assert np.corrcoef(bits, rates)[0, 1] ** 2 >= 0.99
     assert np.polyfit(bits, rates, 1) == pytest.approx([0.12, 0.06], abs=0.02)
     black = gclamp_json("png-rate", saved(tmp_path / "black.npy", np.zeros((100, 100))))

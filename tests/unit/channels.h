@@ -14,14 +14,22 @@ struct known_channel {
 };
 
 /* Conrad & Jolivet's table 1, and three others. */
-static const struct known_channel RELAY = {0.06, {.failure = 0.8, .spontaneous = 0.00084, .bin_ns = BIN_NS}};
-static const struct known_channel CORTICAL = {0.012, {.failure = 0.9, .spontaneous = 0.0024, .bin_ns = BIN_NS}};
+static const struct known_channel RELAY = {
+    0.06, {.failure = 0.8, .spontaneous = 0.00084, .bin_ns = BIN_NS}};
+static const struct known_channel CORTICAL = {
+    0.012, {.failure = 0.9, .spontaneous = 0.0024, .bin_ns = BIN_NS}};
 static const struct known_channel NOISE_FREE = {0.06, {.bin_ns = BIN_NS}};
-static const struct known_channel FAST = {0.2, {.failure = 0.5, .spontaneous = 0.02, .bin_ns = BIN_NS}};
-static const struct known_channel UNCONNECTED = {0.06, {.failure = 1, .spontaneous = 0.012, .bin_ns = BIN_NS}};
+static const struct known_channel FAST = {0.2,
+                                          {.failure = 0.5, .spontaneous = 0.02, .bin_ns = BIN_NS}};
+static const struct known_channel UNCONNECTED = {
+    0.06, {.failure = 1, .spontaneous = 0.012, .bin_ns = BIN_NS}};
 
-static const struct measure_settings USUAL = {
-    .bin_ns = BIN_NS, .word = 10, .k = 10, .l = 10, .surrogates = 30, .longest_delay_ns = 90 * NS_PER_MS};
+static const struct measure_settings USUAL = {.bin_ns = BIN_NS,
+                                              .word = 10,
+                                              .k = 10,
+                                              .l = 10,
+                                              .surrogates = 30,
+                                              .longest_delay_ns = 90 * NS_PER_MS};
 
 struct recording {
     struct spikes input, output;
@@ -33,12 +41,14 @@ static inline double exact_bits_per_s(const struct known_channel *channel)
     return synth_exact_bits_per_s(channel->input, &channel->synapse);
 }
 
-static inline struct recording record(const struct known_channel *channel, int64_t trial_ns, int64_t repeats, uint64_t seed)
+static inline struct recording record(const struct known_channel *channel, int64_t trial_ns,
+                                      int64_t repeats, uint64_t seed)
 {
     struct recording recording = {.trial_ns = trial_ns, .repeats = repeats};
     struct spikes trial = {0};
     synth_bernoulli(&trial, channel->input, BIN_NS, trial_ns, seed);
-    synth_transmit(&recording.input, &recording.output, &trial, trial_ns, repeats, &channel->synapse, seed);
+    synth_transmit(&recording.input, &recording.output, &trial, trial_ns, repeats,
+                   &channel->synapse, seed);
     spikes_free(&trial);
     return recording;
 }
@@ -49,21 +59,25 @@ static inline void recording_release(struct recording *recording)
     spikes_free(&recording->output);
 }
 
-static inline json_t *measured(const struct recording *recording, const struct measure_settings *settings, uint64_t seed)
+static inline json_t *measured(const struct recording *recording,
+                               const struct measure_settings *settings, uint64_t seed)
 {
     json_t *block = json_object();
-    struct block_spikes spikes = {&recording->input, &recording->output, recording->trial_ns, recording->trial_ns * recording->repeats};
+    struct block_spikes spikes = {&recording->input, &recording->output, recording->trial_ns,
+                                  recording->trial_ns * recording->repeats};
     measures_put(block, &spikes, settings, seed);
     return block;
 }
 
-static inline struct spikes spikes_between(const struct spikes *spikes, int64_t from_ns, int64_t to_ns)
+static inline struct spikes spikes_between(const struct spikes *spikes, int64_t from_ns,
+                                           int64_t to_ns)
 {
     size_t first = spikes_before(spikes, from_ns), count = spikes_before(spikes, to_ns) - first;
     return (struct spikes){count ? spikes->t_ns + first : NULL, count, 0};
 }
 
-static inline void feed(struct live_measures *live, const struct recording *recording, int64_t from_ns, int64_t to_ns)
+static inline void feed(struct live_measures *live, const struct recording *recording,
+                        int64_t from_ns, int64_t to_ns)
 {
     struct spikes input = spikes_between(&recording->input, from_ns, to_ns);
     struct spikes output = spikes_between(&recording->output, from_ns, to_ns);
@@ -83,7 +97,8 @@ struct survey {
     double mi_covered, te_covered, mi_reliable, te_reliable, significant;
 };
 
-static inline struct survey survey(const struct known_channel *channel, int64_t trial_ns, int64_t repeats, uint64_t first_seed, int seeds)
+static inline struct survey survey(const struct known_channel *channel, int64_t trial_ns,
+                                   int64_t repeats, uint64_t first_seed, int seeds)
 {
     struct survey mean = {0};
     double exact = exact_bits_per_s(channel), share = 1.0 / seeds;

@@ -32,7 +32,8 @@ static uint64_t plain_word(const struct bins *bins, size_t start, size_t length)
 
 static int compare_words(const void *a, const void *b)
 {
-    return (*(const uint64_t *)a > *(const uint64_t *)b) - (*(const uint64_t *)a < *(const uint64_t *)b);
+    return (*(const uint64_t *)a > *(const uint64_t *)b) -
+           (*(const uint64_t *)a < *(const uint64_t *)b);
 }
 
 static double plain_entropy(uint64_t *words, size_t count)
@@ -47,7 +48,8 @@ static double plain_entropy(uint64_t *words, size_t count)
     return entropy;
 }
 
-static double plain_transfer(const struct bins *x, const struct bins *y, size_t end, struct embedding e)
+static double plain_transfer(const struct bins *x, const struct bins *y, size_t end,
+                             struct embedding e)
 {
     size_t first = MAX_OF(e.k, e.l + e.delay - 1), count = end - first;
     uint64_t *words = mem_alloc(count, sizeof *words);
@@ -55,7 +57,8 @@ static double plain_transfer(const struct bins *x, const struct bins *y, size_t 
     for (size_t with_now = 0; with_now < 2; with_now++)
         for (size_t l = 0; l <= e.l; l += e.l) {
             for (size_t t = first; t < end; t++)
-                words[t - first] = plain_word(y, t - e.k, e.k + with_now) << l | plain_word(x, t + 1 - e.delay - e.l, l);
+                words[t - first] = plain_word(y, t - e.k, e.k + with_now) << l |
+                                   plain_word(x, t + 1 - e.delay - e.l, l);
             transfer += (with_now == (l > 0) ? -1 : 1) * plain_entropy(words, count);
         }
     free(words);
@@ -102,16 +105,19 @@ TEST(transfer_entropy_is_the_plain_sum_for_every_embedding)
     gsl_rng *rng = rng_new(1);
     for (int round = 0; round < 600; round++) {
         size_t l = between(rng, 1, round % 3 ? 15 : 63);
-        struct embedding e = {between(rng, 0, round % 2 ? MIN_OF(12, 63 - l) : 63 - l), l, between(rng, 0, round % 5 ? 2 : 70)};
+        struct embedding e = {between(rng, 0, round % 2 ? MIN_OF(12, 63 - l) : 63 - l), l,
+                              between(rng, 0, round % 5 ? 2 : 70)};
         size_t count = embedding_first_sample(e) + between(rng, 1, round % 4 ? 1500 : 70);
         struct bins x = random_bins(rng, count, NULL), y = random_bins(rng, count, &x);
         struct bins other = random_bins(rng, count, NULL);
         struct contexts *contexts = contexts_new(&y, e);
         double expected = plain_transfer(&x, &y, count, e), bits = 0, samples = 0;
-        assert_near(contexts_transfer(contexts, &other), plain_transfer(&other, &y, count, e), 1e-12);
+        assert_near(contexts_transfer(contexts, &other), plain_transfer(&other, &y, count, e),
+                    1e-12);
         assert_near(contexts_transfer(contexts, &x), expected, 1e-12);
         struct segment_sums sums;
-        assert_near(contexts_transfer_by_segment(contexts, &x, between(rng, 1, count), &sums), expected, 1e-12);
+        assert_near(contexts_transfer_by_segment(contexts, &x, between(rng, 1, count), &sums),
+                    expected, 1e-12);
         for (size_t s = 0; s < ESTIMATE_SEGMENTS; s++) {
             bits += sums.bits[s];
             samples += sums.samples[s];
@@ -131,7 +137,10 @@ TEST(live_transfer_entropy_is_the_plain_sum_over_the_bins_so_far)
     gsl_rng *rng = rng_new(2);
     for (int round = 0; round < 20; round++) {
         size_t count = round < 4 ? 40000 : 2000, longest = round < 4 ? 2 : 30;
-        struct transfer_setup setup = {.embedding = {between(rng, 1, longest), between(rng, 1, longest), between(rng, 0, 5)}, .surrogates = 2, .trial = between(rng, 200, 900)};
+        struct transfer_setup setup = {
+            .embedding = {between(rng, 1, longest), between(rng, 1, longest), between(rng, 0, 5)},
+            .surrogates = 2,
+            .trial = between(rng, 200, 900)};
         struct bins x = random_bins(rng, count, NULL), y = random_bins(rng, count, &x);
         struct transfer_live *live = transfer_live_new(&x, &y, &setup);
         struct transfer found;
@@ -236,7 +245,8 @@ TEST(surrogates_keep_the_spikes_and_the_repeats_of_their_train)
     for (int round = 0; round < 200; round++) {
         size_t cycle = between(rng, 70, 400), count = cycle * between(rng, 1, 4);
         size_t shift = between(rng, 0, cycle - 1);
-        struct bins once = random_bins(rng, cycle, NULL), train = bins_new(count), out = bins_new(count);
+        struct bins once = random_bins(rng, cycle, NULL), train = bins_new(count),
+                    out = bins_new(count);
         for (size_t start = 0; start < count; start += cycle)
             bins_paste(&train, start, &once, 0, cycle);
         assert_int_equal(surrogate_cycle(&train, cycle), cycle);

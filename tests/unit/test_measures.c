@@ -134,14 +134,16 @@ TEST(words_too_long_for_the_trial_are_flagged)
 
 TEST(the_chosen_measure_is_the_information)
 {
-    static const char *const keys[] = {"mi_bits_per_s", "te_bits_per_s", "te_peak_bits_per_s", "te_sum_bits_per_s"};
+    static const char *const keys[] = {"mi_bits_per_s", "te_bits_per_s", "te_peak_bits_per_s",
+                                       "te_sum_bits_per_s"};
     struct known_channel delayed = RELAY;
     delayed.synapse.delay_ns = 15 * NS_PER_MS;
     struct recording recording = record(&delayed, TRIAL_NS, 3, 1);
     struct measure_settings settings = USUAL;
     settings.l = 1;
     for (settings.measure = 0; settings.measure <= MEASURE_TE_SUM; settings.measure++) {
-        json_t *block = measured(&recording, &settings, 1), *again = measured(&recording, &settings, 1);
+        json_t *block = measured(&recording, &settings, 1),
+               *again = measured(&recording, &settings, 1);
         double information = json_get_number(block, "information_bits_per_s");
         assert_near(information, json_get_number(block, keys[settings.measure]), 1e-12);
         assert_true(interval_holds(block, "information_interval_bits_per_s", information));
@@ -175,8 +177,11 @@ TEST(a_block_cut_short_gives_the_mi_of_its_whole_trials)
 {
     struct recording recording = record(&RELAY, TRIAL_NS, 5, 1);
     json_t *cut = json_object(), *brief = json_object();
-    measures_put(cut, &(struct block_spikes){NULL, &recording.output, TRIAL_NS, 90 * NS_PER_S}, &USUAL, 1);
-    measures_put(brief, &(struct block_spikes){&recording.input, &recording.output, TRIAL_NS, 40 * NS_PER_S}, &USUAL, 1);
+    measures_put(cut, &(struct block_spikes){NULL, &recording.output, TRIAL_NS, 90 * NS_PER_S},
+                 &USUAL, 1);
+    measures_put(
+        brief, &(struct block_spikes){&recording.input, &recording.output, TRIAL_NS, 40 * NS_PER_S},
+        &USUAL, 1);
     recording.repeats = 3;
     json_t *three = measured(&recording, &USUAL, 1);
     assert_near(json_get_number(cut, "mi_bits_per_s"), json_get_number(three, "mi_bits_per_s"), 0);
@@ -191,7 +196,8 @@ TEST(a_block_cut_short_gives_the_mi_of_its_whole_trials)
 
 TEST(any_block_gives_numbers_or_reasons_live_and_at_its_end)
 {
-    static const struct known_channel full = {1, {.bin_ns = BIN_NS}}, empty = {0, {.bin_ns = BIN_NS}};
+    static const struct known_channel full = {1, {.bin_ns = BIN_NS}},
+                                      empty = {0, {.bin_ns = BIN_NS}};
     const struct known_channel *channels[] = {&RELAY, &FAST, &NOISE_FREE, &full, &empty};
     gsl_rng *rng = rng_new(1);
     for (uint64_t round = 0; round < 400; round++) {
@@ -210,10 +216,15 @@ TEST(any_block_gives_numbers_or_reasons_live_and_at_its_end)
             .longest_delay_ns = (int64_t)gsl_rng_uniform_int(rng, 20 * NS_PER_MS),
         };
         bool has_input = round % 7;
-        struct recording recording = record(channels[round % COUNT_OF(channels)], trial_ns, repeats, round);
+        struct recording recording =
+            record(channels[round % COUNT_OF(channels)], trial_ns, repeats, round);
         json_t *results[] = {json_object(), json_object()};
-        measures_put(results[0], &(struct block_spikes){has_input ? &recording.input : NULL, &recording.output, trial_ns, end_ns}, &settings, round);
-        struct live_measures *live = live_measures_new(&settings, trial_ns, repeats, has_input, round);
+        measures_put(results[0],
+                     &(struct block_spikes){has_input ? &recording.input : NULL, &recording.output,
+                                            trial_ns, end_ns},
+                     &settings, round);
+        struct live_measures *live =
+            live_measures_new(&settings, trial_ns, repeats, has_input, round);
         feed(live, &recording, 0, end_ns);
         live_measures_put(live, results[1]);
         for (int i = 0; i < 2; i++) {
@@ -238,14 +249,19 @@ TEST(live_estimates_come_early_and_end_at_the_blocks_own)
         json_object_clear(estimate);
         live_measures_put(live, estimate);
         assert_every_null_has_a_reason(estimate);
-        assert_int_equal(json_is_array(json_object_get(estimate, "te_interval_bits_per_s")), t_ns >= 2 * NS_PER_S);
-        assert_int_equal(json_is_array(json_object_get(estimate, "mi_interval_bits_per_s")), t_ns >= 26750 * NS_PER_MS);
+        assert_int_equal(json_is_array(json_object_get(estimate, "te_interval_bits_per_s")),
+                         t_ns >= 2 * NS_PER_S);
+        assert_int_equal(json_is_array(json_object_get(estimate, "mi_interval_bits_per_s")),
+                         t_ns >= 26750 * NS_PER_MS);
         if (t_ns > 30 * NS_PER_S)
             assert_near(json_get_number(estimate, "te_bits_per_s"), 15.47, 4);
     }
-    assert_near(json_get_number(estimate, "mi_bits_per_s"), json_get_number(block, "mi_bits_per_s"), 1e-12);
-    assert_true(json_equal(json_object_get(estimate, "mi_interval_bits_per_s"), json_object_get(block, "mi_interval_bits_per_s")));
-    assert_near(json_get_number(estimate, "te_bits_per_s"), json_get_number(block, "te_bits_per_s"), 0.3);
+    assert_near(json_get_number(estimate, "mi_bits_per_s"), json_get_number(block, "mi_bits_per_s"),
+                1e-12);
+    assert_true(json_equal(json_object_get(estimate, "mi_interval_bits_per_s"),
+                           json_object_get(block, "mi_interval_bits_per_s")));
+    assert_near(json_get_number(estimate, "te_bits_per_s"), json_get_number(block, "te_bits_per_s"),
+                0.3);
     assert_true(json_get_number(estimate, "te_p_value") < 0.05);
     json_decref(estimate);
     json_decref(block);
@@ -292,7 +308,8 @@ int main(void)
         cmocka_unit_test(a_block_cut_short_gives_the_mi_of_its_whole_trials),
         cmocka_unit_test(any_block_gives_numbers_or_reasons_live_and_at_its_end),
         cmocka_unit_test(live_estimates_come_early_and_end_at_the_blocks_own),
-        cmocka_unit_test(generated_trains_have_their_rate_their_dead_time_and_their_preferred_interval),
+        cmocka_unit_test(
+            generated_trains_have_their_rate_their_dead_time_and_their_preferred_interval),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
