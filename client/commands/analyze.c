@@ -1,0 +1,163 @@
+#include <math.h>
+#include <sys/stat.h>
+
+#include "client/command.h"
+#include "client/measure_options.h"
+#include "client/output.h"
+#include "client/pool_table.h"
+#include "client/summary_table.h"
+#include "lib/analysis/block.h"
+#include "lib/analysis/pool.h"
+#include "lib/analysis/summary.h"
+#include "lib/base/fs.h"
+#include "lib/base/mem.h"
+#include "lib/recording/excerpt.h"
+#include "lib/recording/folder.h"
+#include "lib/recording/redetect.h"
+#include "lib/recording/run.h"
+
+enum { MOST_CELLS = 1000 };
+
+struct options {
+    struct measure_settings measures;
+    double threshold_mv;
+    char *out;
+};
+
+static const struct field option_table[] = {
+    {FIELD("threshold", QUANTITY, struct options, threshold_mv), .dimension = DIM_VOLTAGE,
+     .min = "-100 mV", .max = "100 mV",
+     .help = "find the spikes again, as upward crossings of this potential"},
+    {FIELD("out", TEXT, struct options, out), .placeholder = "DIR", .letter = 'o',
+     .help = "write the summary and a report to this folder"},
+    {0},
+};
+
+/* The run's events as these options would have made them, with no block's result. */
+static json_t *load_events(const char *folder, const struct options *options, struct error *error)
+{
+    json_t *stored = run_load_events(folder, error), *events = json_array();
+    bool ok = stored;
+    for (size_t i = 0; ok && i < json_array_size(stored); i++) {
+        json_t *event = json_array_get(stored, i);
+        if (json_text_is(event, "event", "run_start"))
+            ok = block_override_settings(event, &options->measures, error);
+        if (!json_text_is(event, "event", "block_result"))
+            json_array_append(events, event);
+    }
+    json_decref(stored);
+    if (ok && (isnan(options->threshold_mv) ||
+               redetect_spikes(folder, events, options->threshold_mv, error)))
+        return events;
+    json_decref(events);
+    return NULL;
+}
+
+static json_t *summarise(const char *folder, const json_t *events, const struct options *options)
+{
+    json_t *summary = summary_build(events);
+    if (!isnan(options->threshold_mv))
+        json_put_number(json_object_get(summary, "analysis"), "threshold_mv",
+                        options->threshold_mv);
+    char *journal = folder_journal(folder, MAX_OF(folder_last_part(folder), 1));
+    if (fs_exists(journal))
+        output_note("warning: %s still has a journal. If its run is over, 'gclamp recover' will "
+                    "save it.",
+                    folder);
+    free(journal);
+    return summary;
+}
+
+static bool analyse_cell(const struct invocation *call, struct error *error)
+{
+    const struct options *options = call->options;
+    const char *folder = call->operands[0];
+    json_t *events = load_events(folder, options, error);
+    if (!events)
+        return false;
+    json_t *summary = summarise(folder, events, options);
+    bool ok = !options->out || (fs_make_folder(options->out, error) &&
+                                excerpt_report(folder, options->out, summary, events, error));
+    if (ok)
+        summary_table_show(summary, call->json);
+    json_decref(summary);
+    json_decref(events);
+    return ok;
+}
+
+static bool check_distinct(const struct invocation *call, size_t index, struct error *error)
+{
+    struct stat own, other;
+    for (size_t i = 0; i < index && !stat(call->operands[index], &own); i++)
+        if (!stat(call->operands[i], &other) && own.st_dev == other.st_dev &&
+            own.st_ino == other.st_ino)
+            return error_input(error, "%s is given twice, and a cell may only count once",
+                               call->operands[index]);
+    return true;
+}
+
+static bool add_cell(json_t *summaries, const char *folder, const struct options *options,
+                     struct error *error)
+{
+    json_t *events = load_events(folder, options, error);
+    if (!events)
+        return false;
+    json_t *summary = summarise(folder, events, options);
+    json_put_text(summary, "folder", folder);
+    json_array_append_new(summaries, summary);
+    json_decref(events);
+    return true;
+}
+
+static bool analyse_cells(const struct invocation *call, struct error *error)
+{
+    const struct options *options = call->options;
+    json_t *summaries = json_array();
+    bool ok = true;
+    for (size_t i = 0; ok && i < call->operand_count; i++)
+        ok = check_distinct(call, i, error) &&
+             add_cell(summaries, call->operands[i], options, error);
+    json_t *pool = ok ? pool_build(summaries) : NULL;
+    if (ok && options->out)
+        ok = fs_make_folder(options->out, error) && report_write_pooled(options->out, pool, error);
+    if (ok) {
+        if (call->json)
+            output_json(pool);
+        else
+            pool_table_print(pool);
+        output_warnings(pool);
+    }
+    json_decref(pool);
+    json_decref(summaries);
+    return ok;
+}
+
+static bool run(const struct invocation *call, struct error *error)
+{
+    const struct options *options = call->options;
+    if (options->out && folder_last_part(options->out))
+        return error_input(error,
+                           "%s is a run's folder, and its summary and report are not replaced; "
+                           "choose another with --out",
+                           options->out);
+    return call->operand_count == 1 ? analyse_cell(call, error) : analyse_cells(call, error);
+}
+
+const struct command command_analyze = {
+    .name = "analyze",
+    .group = GROUP_RECORDINGS,
+    .operands = "DIR...",
+    .min_operands = 1,
+    .max_operands = MOST_CELLS,
+    .summary = "Compute a run's summary again, or pool several cells",
+    .details =
+        "DIR is a run's folder, or its NWB file; neither is ever changed. A setting that is\n"
+        "not given stays as the run had it. With several, each cell's efficiency is\n"
+        "normalised to gain 1, and the mean and s.e.m. are taken at each gain.\n\n"
+        "  gclamp analyze cell-3 --bin 2ms --threshold -30mV\n"
+        "  gclamp analyze cell-* --measure te --out pooled",
+    .options = option_table,
+    .shared = {{measure_options, offsetof(struct options, measures)}},
+    .options_size = sizeof(struct options),
+    .run = run,
+};
