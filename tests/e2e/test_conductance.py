@@ -2,7 +2,7 @@
 import numpy as np
 import pytest
 
-from harness import REFERENCE, gclamp, gclamp_json, needs_reference_data, refusal
+from harness import REFERENCE, gclamp, gclamp_json, needs_reference_data, refusal, run_fast
 
 RATE_HZ = 20000
 T_MS = np.arange(RATE_HZ // 2) * 1e3 / RATE_HZ
@@ -146,3 +146,33 @@ def test_the_five_artefacts_in_each_sweep_of_f1_are_found():
     assert (told["artefacts"], found["artefacts"]) == (50, 51)  # sweep 3 has a glitch at 188.7 ms
     assert found["atp"] == pytest.approx(told["atp"], rel=0.01)
     assert found["peak_ns"] == pytest.approx(3.87, abs=0.02)
+
+
+def sweep_gains(tmp_path, gains, values=None):
+    protocol = f"[protocol]\ngains = {gains}\nrepeats = 5\n" \
+               "[conductance epsc]\nkind = waveform\nfile = g.txt\nreversal = 0 mV\n"
+    summary = run_fast(protocol, tmp_path / "run", values)
+    assert summary["completed"] and all(block["valid"] for block in summary["blocks"])
+    return summary["blocks"]
+
+
+@pytest.mark.parametrize("rate", ["20kHz", "25kHz"])
+def test_the_waveform_plays_for_its_own_duration_and_costs_what_was_reported(tmp_path, rate):
+    result, _ = convert(tmp_path, save(tmp_path, recorded_pa()), *HOLDING)
+    faint, strong = sweep_gains(tmp_path, "0.01, 2", {"rig.rate": rate})
+    assert faint["duration_s"] == strong["duration_s"] == 5 * 0.5
+    # A faint conductance leaves the cell at -55 mV, where it was clamped.
+    assert faint["atp_synaptic_per_s"] == pytest.approx(0.01 * result["atp_per_s"], rel=0.02)
+    assert faint["spikes"] == 0 and strong["spikes"] >= 5 * len(STIMULI_MS)
+
+
+@needs_reference_data
+def test_f1_goes_into_a_gain_sweep_on_the_relay_model(tmp_path):
+    result, _ = convert(tmp_path, REFERENCE / "axon/f1.abf:0", "--holding", "-60mV", "--average",
+                        "--to", "0.6s")
+    blocks = sweep_gains(tmp_path, "1, 10, 30")
+    assert blocks[0]["spikes"] < blocks[1]["spikes"] < blocks[2]["spikes"]
+    assert blocks[2]["bits_per_atp"] > 0
+    # The model sits 5 mV or so nearer to sodium's reversal potential than the cell did.
+    assert blocks[0]["atp_synaptic_per_s"] == pytest.approx(result["atp_per_s"] * 145 / 150,
+                                                            rel=0.04)
