@@ -5,6 +5,8 @@
 #include <sys/prctl.h>
 #include <unistd.h>
 
+#include "daemon/check/calibrate.h"
+#include "daemon/check/check.h"
 #include "daemon/control/server.h"
 #include "daemon/sequencer/announcement.h"
 #include "lib/base/fs.h"
@@ -15,7 +17,9 @@
 struct options {
     char *rig;
     struct texts set;
-    bool fast, plan, version;
+    bool fast, plan, check, calibrate, version;
+    struct check_settings checking;
+    struct calibrate_settings calibrating;
     struct server_options server;
 };
 
@@ -40,6 +44,9 @@ static const struct field option_table[] = {
      .help = "for gclamp: answer it in JSON, and end when it does"},
     {OPTION("plan", FLAG, plan),
      .help = "for gclamp: plan the request on standard input, and touch no board"},
+    {OPTION("check", FLAG, check),
+     .help = "for gclamp check, and with its options: print its JSON"},
+    {OPTION("calibrate", FLAG, calibrate), .help = "the same for gclamp calibrate"},
     {OPTION("version", FLAG, version), .help = "print the version"},
     {0},
 };
@@ -100,10 +107,25 @@ static bool plan_request(const struct rig *rig, struct error *error)
     return ok;
 }
 
+static bool examine_rig(const struct options *options, const struct rig *rig, struct error *error)
+{
+    struct realtime realtime;
+    if (!realtime_reserve(&realtime, rig, error))
+        return false;
+    json_t *result = options->check ? check_run(rig, &realtime, &options->checking)
+                                    : calibrate_run(rig, &realtime, &options->calibrating, error);
+    if (!result)
+        return false;
+    tell_parent(result);
+    return true;
+}
+
 static bool work_on_rig(const struct options *options, const struct rig *rig, struct error *error)
 {
     if (options->plan)
         return plan_request(rig, error);
+    if (options->check || options->calibrate)
+        return examine_rig(options, rig, error);
     struct realtime realtime;
     if (!options->fast && !realtime_reserve(&realtime, rig, error))
         return false;
@@ -141,11 +163,14 @@ int main(int argc, char **argv)
     }
     struct options options;
     struct error error = {.kind = ERROR_FAILED};
-    fields_init(option_table, &options);
-    bool ok =
-        options_parse(&(struct option_set){option_table, &options}, 1, argv + 1, &count, &error) &&
-        (!count || error_input(&error, "unexpected '%s'; see 'gclampd --help'", argv[1])) &&
-        work(&options, &error);
+    const struct option_set sets[] = {{option_table, &options},
+                                      {check_fields, &options.checking},
+                                      {calibrate_fields, &options.calibrating}};
+    for (size_t i = 0; i < COUNT_OF(sets); i++)
+        fields_init(sets[i].table, sets[i].record);
+    bool ok = options_parse(sets, COUNT_OF(sets), argv + 1, &count, &error) &&
+              (!count || error_input(&error, "unexpected '%s'; see 'gclampd --help'", argv[1])) &&
+              work(&options, &error);
     if (!ok && options.server.private) {
         json_t *failure = json_object();
         message_put_error(failure, &error);

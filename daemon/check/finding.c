@@ -1,6 +1,8 @@
 #include "daemon/check/finding.h"
 
+#include <ctype.h>
 #include <stdarg.h>
+#include <string.h>
 
 enum { LONGEST_TEXT = 1200 };
 
@@ -39,4 +41,16 @@ void finding_cure(json_t *report, const char *format, ...)
     put_formatted(json_array_get(findings, json_array_size(findings) - 1), "cure", format,
                   arguments);
     va_end(arguments);
+}
+
+void finding_from_error(json_t *report, const char *topic, const struct error *error,
+                        const char *cure)
+{
+    const char *stop = strstr(error->message, ". ");
+    size_t length = stop ? (size_t)(stop - error->message) : strlen(error->message);
+    finding_add(report, topic, FINDING_PROBLEM, "%.*s", (int)length, error->message);
+    if (stop && stop[2])
+        finding_cure(report, "%c%s", tolower((unsigned char)stop[2]), stop + 3);
+    else
+        finding_cure(report, "%s", cure);
 }

@@ -1,6 +1,7 @@
 /* What gclamp check found: each entry of report.findings has topic, level, message and cure. */
 #pragma once
 
+#include "lib/base/error.h"
 #include "lib/base/json.h"
 
 enum finding_level {
@@ -16,3 +17,6 @@ void finding_add(json_t *report, const char *topic, enum finding_level level, co
                  ...) PRINTF_LIKE(4);
 /* Says what to do about the latest finding. */
 void finding_cure(json_t *report, const char *format, ...) PRINTF_LIKE(2);
+/* A problem. What follows the error's first sentence is the cure, or else `cure` is. */
+void finding_from_error(json_t *report, const char *topic, const struct error *error,
+                        const char *cure);

@@ -1,16 +1,10 @@
 #include "daemon/check/system.h"
 
 #include <limits.h>
-#include <pthread.h>
 #include <stdarg.h>
 #include <string.h>
-#include <sys/mman.h>
-#include <sys/resource.h>
 
 #define CPU_FOLDER "/sys/devices/system/cpu"
-#define LIMITS_CURE                                                                               \
-    "put the line '@iocard - %s' in /etc/security/limits.d/gclamp.conf, run 'sudo adduser $USER " \
-    "iocard', and log in again"
 
 struct setting {
     char text[512];
@@ -47,59 +41,22 @@ static void check_kernel(json_t *report, const struct system_needs *needs)
     finding_cure(report, "run 'sudo apt install linux-image-rt-amd64', and restart the computer");
 }
 
-static void *do_nothing(void *argument)
-{
-    return argument;
-}
-
-/* Limits, capabilities and control groups all have a say, so the only sure way is to try. */
-static bool may_use_priority(int priority)
-{
-    pthread_attr_t attributes;
-    pthread_attr_init(&attributes);
-    pthread_attr_setinheritsched(&attributes, PTHREAD_EXPLICIT_SCHED);
-    pthread_attr_setschedpolicy(&attributes, SCHED_FIFO);
-    pthread_t thread;
-    bool may = !pthread_attr_setschedparam(&attributes,
-                                           &(struct sched_param){.sched_priority = priority}) &&
-               !pthread_create(&thread, &attributes, do_nothing, NULL);
-    if (may)
-        pthread_join(thread, NULL);
-    pthread_attr_destroy(&attributes);
-    return may;
-}
-
-/* Asks for more than the limit, without using any: only a privileged process gets it. */
-static bool may_lock_all_memory(void)
-{
-    struct rlimit limit;
-    if (getrlimit(RLIMIT_MEMLOCK, &limit) || limit.rlim_cur >= (rlim_t)1 << 32)
-        return true;
-    size_t size = limit.rlim_cur + (1 << 20);
-    void *region = mmap(NULL, size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_LOCKED, -1, 0);
-    return region != MAP_FAILED && !munmap(region, size);
-}
-
 static void check_privileges(json_t *report, const struct system_needs *needs)
 {
     enum finding_level lacking = needs->is_hardware ? FINDING_PROBLEM : FINDING_WARNING;
-    if (needs->priority == 0) {
-        finding_add(report, "priority", lacking, "the rig turns real-time priority off");
+    if (!needs->priority) {
+        finding_add(report, "privileges", lacking, "the rig turns real-time priority off");
         finding_cure(report, "take 'priority = 0' out of the rig file");
-    } else if (may_use_priority(needs->priority)) {
-        finding_add(report, "priority", FINDING_OK, "the loop may run at real-time priority %d",
-                    needs->priority);
+    } else if (needs->shortcoming) {
+        finding_add(report, "privileges", lacking, "%.*s", (int)strcspn(needs->shortcoming, ";"),
+                    needs->shortcoming);
+        finding_cure(report,
+                     "put the lines '@iocard - rtprio 99' and '@iocard - memlock unlimited' in "
+                     "/etc/security/limits.d/gclamp.conf, run 'sudo adduser $USER iocard', and log "
+                     "in again");
     } else {
-        finding_add(report, "priority", lacking, "the loop may not run at real-time priority %d",
+        finding_add(report, "privileges", FINDING_OK, "real-time priority %d, and locked memory",
                     needs->priority);
-        finding_cure(report, LIMITS_CURE, "rtprio 99");
-    }
-    if (may_lock_all_memory()) {
-        finding_add(report, "memory", FINDING_OK, "it may be locked");
-    } else {
-        finding_add(report, "memory", lacking,
-                    "it may not be locked, so the loop may have to wait for the disk");
-        finding_cure(report, LIMITS_CURE, "memlock unlimited");
     }
 }
 

@@ -6,7 +6,8 @@
 struct system_needs {
     const char *root; /* what /proc and /sys lie in: "" */
     int cpu, priority;
-    bool is_hardware; /* a model can do without everything, so nothing is a problem for it */
+    const char *shortcoming; /* what realtime_claim found lacking, or NULL */
+    bool is_hardware;        /* a model can do without everything, so nothing is a problem for it */
 };
 
 void system_check(json_t *report, const struct system_needs *needs);

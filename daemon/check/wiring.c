@@ -98,18 +98,6 @@ static void check_bus(json_t *report, const struct card *card)
         finding_cure(report, "use a PCI or PCI Express board");
 }
 
-static void check_cost(json_t *report, const struct board *board, const struct rig *rig)
-{
-    double period_us = 1e6 / rig->rate_hz, share = board->exchange_us / period_us;
-    json_put_number(report, "io_us", board->exchange_us);
-    finding_add(report, "I/O", share > BOARD_EASY_SHARE ? FINDING_WARNING : FINDING_OK,
-                "a read and a write take %.1f µs, %.0f%% of the %.4g µs tick", board->exchange_us,
-                100 * share, period_us);
-    if (share > BOARD_EASY_SHARE)
-        finding_cure(report, "set rate to %.0f Hz or less",
-                     floor(BOARD_EASY_SHARE * 1e6 / board->exchange_us));
-}
-
 void wiring_check(json_t *report, const struct board *board, const struct rig *rig)
 {
     const struct rig_limits *limits = &rig->limits;
@@ -127,5 +115,4 @@ void wiring_check(json_t *report, const struct board *board, const struct rig *r
                                limits->current_pa, COARSE_PA});
     check_calibration(report, &board->input);
     check_calibration(report, &board->output);
-    check_cost(report, board, rig);
 }

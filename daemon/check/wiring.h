@@ -1,8 +1,8 @@
-/* Whether a board's ranges, calibration and speed suit the rig. */
+/* Whether a board's ranges and calibration suit the rig. */
 #pragma once
 
 #include "daemon/check/finding.h"
 #include "drivers/comedi/board.h"
 
-/* Adds findings, report.io_us, and report.input and report.output, which list the ranges. */
+/* Adds findings, and report.input and report.output, which list the ranges. */
 void wiring_check(json_t *report, const struct board *board, const struct rig *rig);

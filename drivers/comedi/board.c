@@ -1,13 +1,9 @@
 #include "drivers/comedi/board.h"
 
-#include <gsl/gsl_statistics_double.h>
 #include <math.h>
 #include <string.h>
 
-#include "lib/base/clock.h"
 #include "lib/base/mem.h"
-
-#define LARGEST_EXCHANGE_SHARE 0.8
 
 static enum device_status board_read(struct device *device, uint32_t ticks, double *v_mv)
 {
@@ -117,29 +113,6 @@ static bool open_input(struct board *board, const struct rig *rig, struct error 
     return analog_open(&board->input, &request, error);
 }
 
-/* These readings also move the multiplexer, and let it settle before the first one that counts. */
-static bool time_exchange(struct board *board, const struct rig *rig, struct error *error)
-{
-    double times_us[31], v_mv;
-    for (size_t i = 0; i < COUNT_OF(times_us); i++) {
-        int64_t start_ns = clock_now_ns();
-        enum device_status status = board_read(&board->device, 1, &v_mv);
-        if ((status != DEVICE_OK && status != DEVICE_SATURATED) ||
-            board_write(&board->device, 0) != DEVICE_OK)
-            return error_failed(error, "%s does not deliver samples. 'sudo dmesg' may say why",
-                                board->path);
-        times_us[i] = (double)(clock_now_ns() - start_ns) / NS_PER_US;
-    }
-    board->exchange_us = gsl_stats_median(times_us, 1, COUNT_OF(times_us));
-    double period_us = (double)rig->period_ns / NS_PER_US;
-    return board->exchange_us <= LARGEST_EXCHANGE_SHARE * period_us ||
-           error_input(error,
-                       "%s takes %.0f µs to read and write a sample, and cannot keep up with a "
-                       "tick of %g µs. Set rate to %.0f Hz or less",
-                       board->path, board->exchange_us, period_us,
-                       floor(BOARD_EASY_SHARE * 1e6 / board->exchange_us));
-}
-
 static struct device *board_open(const char *path, const struct rig *rig, struct error *error)
 {
     struct board *board = mem_alloc(1, sizeof *board);
@@ -148,7 +121,7 @@ static struct device *board_open(const char *path, const struct rig *rig, struct
     board->amplifier = rig->amplifier;
     board->path = mem_strdup(path);
     if (open_output(board, rig, error) && open_input(board, rig, error) &&
-        time_exchange(board, rig, error) &&
+
         lines_open(&board->lines, path_or(rig->board.digital_device, board->path), &rig->board,
                    error))
         return &board->device;

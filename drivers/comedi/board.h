@@ -5,8 +5,6 @@
 #include "drivers/comedi/lines.h"
 
 enum { BOARD_MAX_CARDS = 3 };
-/* The share of a tick that a read and a write can take, and leave the loop room to spare. */
-#define BOARD_EASY_SHARE 0.5
 
 struct board {
     struct device device;
@@ -14,8 +12,7 @@ struct board {
     struct lines lines;
     struct rig_amplifier amplifier;
     char *path;
-    double exchange_us; /* the median cost of a read and a write, measured on opening */
-    bool detached;      /* for good: a device that comes back has lost its locks and its set-up */
+    bool detached; /* for good: a device that comes back has lost its locks and its set-up */
 };
 
 /* Its `restart` only looks whether the device was detached while nothing was reading it. */

@@ -9,7 +9,7 @@
 
 #define MOHM_PER_MV_PER_PA 1000.0
 /* The full kernel is this many times the electrode's; the rest of it is membrane alone. */
-enum { FULL_LENGTHS = 5, FEWEST_TAPS = 2, MOST_LAGS = 2500, SAMPLES_A_LAG = 20 };
+enum { FULL_LENGTHS = 5, FEWEST_TAPS = 2, MOST_TAPS = 500, SAMPLES_A_LAG = 20 };
 
 struct response {
     const float *v_mv, *i_pa;
@@ -150,14 +150,21 @@ static bool split_full(const double *full_mohm, size_t lags, double dt_ms, struc
     return true;
 }
 
+bool kernel_check_length(double dt_ms, double electrode_ms, struct error *error)
+{
+    double taps = round(electrode_ms / dt_ms);
+    return (taps >= FEWEST_TAPS && taps <= MOST_TAPS) ||
+           error_input(error, "at this rate a kernel's length must be from %g to %g ms",
+                       FEWEST_TAPS * dt_ms, MOST_TAPS * dt_ms);
+}
+
 bool kernel_estimate(const float *v_mv, const float *i_pa, size_t count, double dt_ms,
                      double electrode_ms, struct kernel *kernel, struct error *error)
 {
-    size_t taps = (size_t)fmax(FEWEST_TAPS, round(electrode_ms / dt_ms));
+    if (!kernel_check_length(dt_ms, electrode_ms, error))
+        return false;
+    size_t taps = (size_t)round(electrode_ms / dt_ms);
     struct response response = {v_mv, i_pa, count, FULL_LENGTHS * taps};
-    if (response.lags > MOST_LAGS)
-        return error_input(error, "at this rate a kernel can be %g ms long at most",
-                           dt_ms * MOST_LAGS / FULL_LENGTHS);
     *kernel = (struct kernel){.mohm = mem_alloc(response.lags, sizeof(double)), .taps = taps};
     double *full_mohm = mem_alloc(response.lags, sizeof *full_mohm);
     bool ok = fit_full(&response, full_mohm, &kernel->unexplained, error);
@@ -175,7 +182,7 @@ bool kernel_estimate(const float *v_mv, const float *i_pa, size_t count, double 
 
 void kernel_format(const struct kernel *kernel, double dt_ms, struct buffer *text)
 {
-    buffer_puts(text, "time (ms),electrode kernel (MOhm)\n");
+    buffer_puts(text, KERNEL_HEADING);
     for (size_t k = 0; k < kernel->taps; k++)
         buffer_printf(text, "%.6f,%.6f\n", (double)(k + 1) * dt_ms, kernel->mohm[k]);
 }

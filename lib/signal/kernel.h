@@ -14,6 +14,9 @@ struct kernel {
     double unexplained; /* the share of the variance of V's steps that is not a linear response */
 };
 
+/* Whether kernel_estimate takes this length: ask before the cell gets any noise. */
+bool kernel_check_length(double dt_ms, double electrode_ms, struct error *error) MUST_CHECK;
+
 /*
  * In tick n, v_mv[n] was read and then i_pa[n] written: independent values about a mean of zero.
  * A missed reading is NaN. The electrode is taken to have settled after `electrode_ms`, which is
@@ -21,6 +24,8 @@ struct kernel {
  */
 bool kernel_estimate(const float *v_mv, const float *i_pa, size_t count, double dt_ms,
                      double electrode_ms, struct kernel *kernel, struct error *error) MUST_CHECK;
+
+#define KERNEL_HEADING "time (ms),electrode kernel (MOhm)\n"
 
 /* Appends the kernel as the table that a rig file names. Its times record the rate. */
 void kernel_format(const struct kernel *kernel, double dt_ms, struct buffer *text);

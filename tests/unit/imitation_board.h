@@ -11,14 +11,11 @@
 #include <stdbool.h>
 #include <string.h>
 
-#include "lib/base/clock.h"
-
 enum { AI, AO, DIO, TRIMMERS = 5, PFI = 7, SUBDEVICES, RANGES = 4, CHANNELS = 16 };
 
 static struct imitation {
     bool soft_calibrated;
     int failure; /* an errno for every instruction, or 0 */
-    int64_t conversion_ns;
     lsampl_t input, output, trimmers[CHANNELS];
     unsigned input_chanspec, writes;
     unsigned locked; /* a bit for each subdevice */
@@ -70,8 +67,6 @@ static int imitate_instruction(const comedi_insn *request)
         return -1;
     }
     if (request->insn == INSN_READ) {
-        if (imitation.conversion_ns)
-            clock_sleep_ns(imitation.conversion_ns);
         data[0] = imitation.input;
         imitation.input_chanspec = request->chanspec;
     } else if (request->insn == INSN_WRITE) {

@@ -211,13 +211,6 @@ TEST(lines_are_turned_and_routed_without_a_stray_pulse)
     assert_refused(opens("[digital]\nstimulus = 2\nmarker = 2"), "another use");
 }
 
-TEST(a_rate_that_the_board_cannot_hold_is_refused)
-{
-    imitation.conversion_ns = 45 * NS_PER_US;
-    assert_refused(opens(""), "cannot keep up with a tick of 50 µs");
-    assert_int_equal(imitation.output, 0x8000);
-}
-
 static bool finds(const char *words)
 {
     json_t *report = finding_report_new();
@@ -261,7 +254,7 @@ int main(void)
         ON_A_NEW_BOARD(hardware_calibration_trims_the_board),
         ON_A_NEW_BOARD(a_calibration_that_cannot_be_right_is_refused),
         ON_A_NEW_BOARD(lines_are_turned_and_routed_without_a_stray_pulse),
-        ON_A_NEW_BOARD(a_rate_that_the_board_cannot_hold_is_refused),
+
         ON_A_NEW_BOARD(the_check_names_a_better_range_and_a_missing_calibration),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

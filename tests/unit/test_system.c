@@ -82,9 +82,9 @@ TEST(each_bad_setting_is_a_warning_with_its_cure)
 
 TEST(a_lack_of_priority_is_a_problem_only_for_a_board)
 {
-    assert_string_equal(found("priority", "level", true), "problem");
+    assert_string_equal(found("privileges", "level", true), "problem");
     assert_false(json_get_flag(report, "ok"));
-    assert_string_equal(found("priority", "level", false), "warning");
+    assert_string_equal(found("privileges", "level", false), "warning");
     assert_true(json_get_flag(report, "ok"));
 }
 

@@ -1,0 +1,51 @@
+#include "client/errand.h"
+
+#include "client/private_daemon.h"
+
+const struct field errand_fields[] = {
+    {FIELD("rig", TEXT, struct errand_options, rig), .placeholder = "FILE", .required = true,
+     .help = "the rig file"},
+    {FIELD("set", TEXTS, struct errand_options, set), .placeholder = "KEY=VALUE",
+     .help = "override a key of the rig, as in limits.arm_max=20mV"},
+    {0},
+};
+
+static void add_option(struct texts *arguments, const char *name, const char *value)
+{
+    struct buffer word = {0};
+    buffer_printf(&word, "--%s%s%s", name, value ? "=" : "", value ? value : "");
+    texts_add(arguments, word.data);
+    buffer_free(&word);
+}
+
+static void add_setting(struct texts *arguments, const struct field *field, const void *settings)
+{
+    const void *member = (const char *)settings + field->offset;
+    if (field->type == FIELD_QUANTITY) {
+        char value[64];
+        snprintf(value, sizeof value, "%.17g %s", *(const double *)member,
+                 units_symbol(field->dimension));
+        add_option(arguments, field->name, value);
+    } else if (*(const bool *)member) {
+        add_option(arguments, field->name, NULL);
+    }
+}
+
+json_t *errand_run(const char *job, const struct errand_options *options, const struct field *table,
+                   const void *settings, struct error *error)
+{
+    struct texts arguments = {0};
+    add_option(&arguments, job, NULL);
+    add_option(&arguments, "rig", options->rig);
+    for (size_t i = 0; i < options->set.count; i++)
+        add_option(&arguments, "set", options->set.values[i]);
+    for (const struct field *field = table; field->name; field++)
+        add_setting(&arguments, field, settings);
+    struct private_daemon daemon;
+    json_t *result = private_daemon_start(&daemon, &arguments, NULL, error);
+    texts_free(&arguments);
+    if (private_daemon_end(&daemon, error))
+        return result;
+    json_decref(result);
+    return NULL;
+}

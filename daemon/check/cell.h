@@ -1,0 +1,8 @@
+/* gclamp check --cell. */
+#pragma once
+
+#include "daemon/check/finding.h"
+#include "daemon/loop/realtime.h"
+
+/* Applies test pulses, and adds findings and report.cell. */
+void cell_check(json_t *report, const struct rig *rig, struct realtime *realtime, double pulse_pa);

@@ -1,0 +1,16 @@
+/* The options of gclamp check and gclamp calibrate, which gclamp hands on to gclampd. */
+#pragma once
+
+#include "lib/base/field.h"
+
+struct check_settings {
+    bool cell;
+    double duration_ms, pulse_pa;
+};
+
+struct calibrate_settings {
+    double amplitude_pa, time_ms, length_ms;
+};
+
+/* Flags and quantities only. */
+extern const struct field check_fields[], calibrate_fields[];
