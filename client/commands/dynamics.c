@@ -1,10 +1,10 @@
-#include <string.h>
 #include <sys/stat.h>
 
 #include "client/command.h"
 #include "client/dynamics/show.h"
 #include "client/output.h"
 #include "client/spike_options.h"
+#include "client/trace_options.h"
 #include "lib/analysis/block.h"
 #include "lib/analysis/dynamics.h"
 #include "lib/analysis/lags.h"
@@ -87,38 +87,21 @@ static bool read_settings(struct pair_settings *settings, const struct options *
            read_past(&settings->target, &options->target, "--target-lags", 1, true, error);
 }
 
-static bool same_file(const char *first, const char *second)
+/* Refuses to write over a spike file, or over one of the run's own files. */
+static bool check_output(const struct invocation *call, const char *path, struct error *error)
 {
-    struct stat a, b;
-    return !stat(first, &a) && !stat(second, &b) && S_ISREG(a.st_mode) && a.st_dev == b.st_dev &&
-           a.st_ino == b.st_ino;
-}
-
-/* Whether `path` is the file of FILE or FILE:NAME, or belongs to the run in this folder. */
-static bool is_input(const char *path, const char *operand)
-{
-    bool same = same_file(path, operand);
-    for (const char *colon = operand; !same && (colon = strchr(colon, ':')); colon++) {
-        char *file = mem_strndup(operand, (size_t)(colon - operand));
-        same = same_file(path, file);
-        free(file);
-    }
-    json_t *names = run_list_files(operand);
-    for (size_t i = 0; !same && i < json_array_size(names); i++) {
-        char *file = mem_printf("%s/%s", operand, json_string_value(json_array_get(names, i)));
-        same = same_file(path, file);
+    bool ok = true;
+    for (size_t i = 0; ok && i < call->operand_count; i++)
+        ok = trace_options_spare(call->operands[i], path, error);
+    json_t *names = run_list_files(call->operands[0]);
+    for (size_t i = 0; ok && i < json_array_size(names); i++) {
+        char *file =
+            mem_printf("%s/%s", call->operands[0], json_string_value(json_array_get(names, i)));
+        ok = trace_options_spare(file, path, error);
         free(file);
     }
     json_decref(names);
-    return same;
-}
-
-static bool check_output(const struct invocation *call, const char *path, struct error *error)
-{
-    for (size_t i = 0; path && i < call->operand_count; i++)
-        if (is_input(path, call->operands[i]))
-            return error_input(error, "%s belongs to the input; choose another name", path);
-    return true;
+    return ok;
 }
 
 static bool load_files(struct trains *trains, const struct invocation *call, struct error *error)

@@ -23,8 +23,8 @@ static struct decomposition decompose(const struct table *table)
                 second[b].count[y] += table->count[a][b][y];
                 both[a * SIZE + b].count[y] = table->count[a][b][y];
             }
-    return broja_decompose((struct channel){first, SIZE}, (struct channel){second, SIZE},
-                           (struct channel){both, COUNT_OF(both)});
+    return broja_decompose((struct tabulation){first, SIZE}, (struct tabulation){second, SIZE},
+                           (struct tabulation){both, COUNT_OF(both)});
 }
 
 /* From words such as "011:3": the two sources, the target, and the count. */

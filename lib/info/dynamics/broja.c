@@ -36,13 +36,13 @@ static int along_the_curve(const void *left, const void *right)
     return (a->spiking > b->spiking) - (a->spiking < b->spiking);
 }
 
-static size_t add_corners(struct channel channel, int source, struct corner *corners)
+static size_t add_corners(struct tabulation table, int source, struct corner *corners)
 {
-    struct state *states = mem_alloc(channel.count, sizeof *states);
+    struct state *states = mem_alloc(table.count, sizeof *states);
     size_t count = 0;
-    for (size_t s = 0; s < channel.count; s++)
-        if (channel.states[s].count[0] || channel.states[s].count[1])
-            states[count++] = channel.states[s];
+    for (size_t s = 0; s < table.count; s++)
+        if (table.states[s].count[0] || table.states[s].count[1])
+            states[count++] = table.states[s];
     qsort(states, count, sizeof *states, by_falling_odds);
     struct corner corner = {.source = source};
     for (size_t s = 0; s < count; s++) {
@@ -61,7 +61,7 @@ static bool bends_down(struct corner a, struct corner b, struct corner c)
 }
 
 /* The upper hull of both curves, from the origin. Exact, since the corners are integers. */
-static struct corner *hull_of(const struct channel sources[2], size_t *count)
+static struct corner *hull_of(const struct tabulation sources[2], size_t *count)
 {
     struct corner *corners = mem_alloc(1 + sources[0].count + sources[1].count, sizeof *corners);
     size_t total = 1, kept = 1;
@@ -90,12 +90,12 @@ static double spike_chance(struct state state)
 }
 
 /* The part of a source's log loss that is due to decision thresholds from `low` to `high`. */
-static double loss_between(struct channel channel, double low, double high)
+static double loss_between(struct tabulation table, double low, double high)
 {
     double loss = 0;
-    for (size_t s = 0; s < channel.count; s++) {
-        const uint32_t *count = channel.states[s].count;
-        double chance = count[0] || count[1] ? spike_chance(channel.states[s]) : 0;
+    for (size_t s = 0; s < table.count; s++) {
+        const uint32_t *count = table.states[s].count;
+        double chance = count[0] || count[1] ? spike_chance(table.states[s]) : 0;
         if (count[1] && chance < high)
             loss += count[1] * log(high / fmax(low, chance));
         if (count[0] && chance > low)
@@ -109,7 +109,7 @@ static double loss_between(struct channel channel, double low, double high)
  * source makes a loss a(s1, y) + b(s2, y) that is feasible in the dual however they are shared
  * out. The best choice gives each to the source whose corner is on the hull there.
  */
-static double dual_entropy(const struct channel sources[2], const struct corner *hull, size_t count)
+static double dual_entropy(const struct tabulation sources[2], const struct corner *hull, size_t count)
 {
     double entropy = 0, high = 1;
     for (size_t i = 0; i < count; i++) {
@@ -123,10 +123,10 @@ static double dual_entropy(const struct channel sources[2], const struct corner 
     return entropy;
 }
 
-struct decomposition broja_decompose(struct channel first, struct channel second,
-                                     struct channel both)
+struct decomposition broja_decompose(struct tabulation first, struct tabulation second,
+                                     struct tabulation both)
 {
-    const struct channel sources[2] = {first, second};
+    const struct tabulation sources[2] = {first, second};
     size_t corners;
     struct corner *hull = hull_of(sources, &corners);
     double primal = 0, dual = dual_entropy(sources, hull, corners);

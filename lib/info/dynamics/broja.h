@@ -7,7 +7,7 @@
 #include "lib/info/dynamics/histories.h"
 
 /* Counts of the target's two values in each state of a variable. Patterns are not used. */
-struct channel {
+struct tabulation {
     const struct state *states;
     size_t count;
 };
@@ -18,6 +18,6 @@ struct decomposition {
     double error_bound; /* of each part: the duality gap, plus an allowance for rounding */
 };
 
-/* The three channels count the same samples, of which there are 1 to 2^31. */
-struct decomposition broja_decompose(struct channel first, struct channel second,
-                                     struct channel both);
+/* All three count the same samples, of which there are 1 to 2^31. */
+struct decomposition broja_decompose(struct tabulation first, struct tabulation second,
+                                     struct tabulation both);

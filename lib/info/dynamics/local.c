@@ -11,7 +11,7 @@ static double chance(const struct state *state, int present)
 }
 
 static void fill_values(struct local *local, const struct histories *histories,
-                        struct channel contexts, uint64_t context_mask)
+                        struct tabulation contexts, uint64_t context_mask)
 {
     double *of_cell = mem_alloc(2 * histories->state_count, sizeof *of_cell), sum = 0;
     for (size_t s = 0; s < histories->state_count; s++) {
@@ -45,8 +45,8 @@ void local_estimate(struct local *local, const struct embedding *embedding,
     size_t context_count, past_count;
     struct state *contexts = histories_merge(&histories, context_mask, &context_count);
     struct state *pasts = histories_merge(&histories, ~context_mask, &past_count);
-    struct channel of_target = {contexts, context_count}, of_source = {pasts, past_count};
-    struct channel of_both = {histories.states, histories.state_count};
+    struct tabulation of_target = {contexts, context_count}, of_source = {pasts, past_count};
+    struct tabulation of_both = {histories.states, histories.state_count};
     *local = (struct local){
         .first = histories.first,
         .end = histories.end,

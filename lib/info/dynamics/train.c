@@ -2,6 +2,7 @@
 
 #include "lib/base/mem.h"
 #include "lib/info/bins.h"
+#include "lib/info/surrogate.h"
 
 /* A shorter sequence is a rhythm, which really is predictable, and not a replayed recording. */
 enum { FEWEST_SPIKES_IN_A_REPEAT = 20 };
@@ -23,26 +24,9 @@ void train_free(struct train *train)
     *train = (struct train){0};
 }
 
-static int64_t interval_ns(const struct spikes *spikes, size_t i)
-{
-    return spikes->t_ns[i + 1] - spikes->t_ns[i];
-}
-
 double train_repeats(const struct spikes *spikes)
 {
-    if (spikes->count < 2)
-        return 1;
-    /* The shortest period of the intervals, from Knuth, Morris and Pratt's table of borders. */
-    size_t intervals = spikes->count - 1, matched = 0;
-    size_t *border = mem_alloc(intervals, sizeof *border);
-    for (size_t i = 1; i < intervals; i++) {
-        while (matched && interval_ns(spikes, i) != interval_ns(spikes, matched))
-            matched = border[matched - 1];
-        matched += interval_ns(spikes, i) == interval_ns(spikes, matched);
-        border[i] = matched;
-    }
-    free(border);
-    size_t period = intervals - matched;
-    bool replayed = period >= FEWEST_SPIKES_IN_A_REPEAT && spikes->count >= 2 * period;
-    return replayed ? (double)spikes->count / (double)period : 1;
+    int64_t period_ns = surrogate_period_ns(spikes);
+    size_t in_one = period_ns ? spikes_before(spikes, spikes->t_ns[0] + period_ns) : 0;
+    return in_one >= FEWEST_SPIKES_IN_A_REPEAT ? (double)spikes->count / (double)in_one : 1;
 }
