@@ -7,7 +7,8 @@ import math
 import numpy as np
 import pytest
 
-from harness import REFERENCE, gclamp, gclamp_json, needs_reference_data, refusal
+from harness import (REFERENCE, SHORT_PROTOCOL, gclamp, gclamp_json, needs_reference_data, refusal,
+                     run_fast)
 
 PAIRS = REFERENCE / "pairs"
 FINDINGS = ("delay", "lstc", "lstc_p_value", "te_bits_per_bin", "te_corrected_bits_per_s",
@@ -146,7 +147,7 @@ def test_the_figure_is_drawn_in_both_formats(tmp_path):
     (["--target-lags", "1-99999999999999999999"], "from 1 to 200"),
     (["--block", "0"], "folder"),
     (["--plot", "pair.jpg"], ".png"),
-    (["--export", "./source.txt"], "belongs to the input"),
+    (["--export", "./source.txt"], "also an input"),
 ])
 def test_bad_options_are_refused_and_the_input_is_kept(tmp_path, arguments, words):
     source, target = synapse(tmp_path)
@@ -159,6 +160,20 @@ def test_too_many_bins_and_a_missing_target_are_refused(tmp_path):
     train = write_train(tmp_path / "long.txt", bursty(1, spikes=8000))
     assert "wider --bin" in refusal("dynamics", train, train, "--bin", "10us")
     assert "two spike files" in refusal("dynamics", train)
+
+
+def test_a_block_of_a_recording_gives_what_the_daemon_published(tmp_path):
+    values = {"analysis.dynamics": "yes", "train.retina.duration": "20 s"}
+    summary = run_fast(SHORT_PROTOCOL, tmp_path / "run", values)
+    result = gclamp_json("dynamics", tmp_path / "run", "--block", 1)
+    assert result == summary["blocks"][1]["dynamics"]
+    assert (result["bins"], result["source_repeats"]) == (40000, 2)
+    assert result["target_spikes"] == summary["blocks"][1]["spikes"]
+    assert result["te_corrected_bits_per_s"] > 1
+    assert "from 0 to 1" in refusal("dynamics", tmp_path / "run")
+    assert "from 0 to 1" in refusal("dynamics", tmp_path / "run", "--block", 2)
+    assert "also an input" in refusal("dynamics", tmp_path / "run", "--block", 0,
+                                      "--plot", tmp_path / "run/report.png")
 
 
 def reference(name):

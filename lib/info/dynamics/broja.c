@@ -109,7 +109,8 @@ static double loss_between(struct tabulation table, double low, double high)
  * source makes a loss a(s1, y) + b(s2, y) that is feasible in the dual however they are shared
  * out. The best choice gives each to the source whose corner is on the hull there.
  */
-static double dual_entropy(const struct tabulation sources[2], const struct corner *hull, size_t count)
+static double dual_entropy(const struct tabulation sources[2], const struct corner *hull,
+                           size_t count)
 {
     double entropy = 0, high = 1;
     for (size_t i = 0; i < count; i++) {

@@ -1,0 +1,118 @@
+"""A connection to gclampd."""
+import os
+from typing import Any
+
+from .errors import InputError, Json, RunFailed
+from .link import KeyFile, Link
+from .request import Protocol, pack
+from .run import Run
+
+AnyProtocol = Protocol | str | os.PathLike[str]
+
+
+def _as_protocol(protocol: AnyProtocol) -> Protocol:
+    return protocol if isinstance(protocol, Protocol) else Protocol(protocol)
+
+
+class Daemon:
+    """Use it from one thread. Closing it leaves the daemon, and any run, going."""
+
+    def __init__(self, link: Link) -> None:
+        self._link = link
+
+    def __enter__(self) -> "Daemon":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._link.close()
+
+    def start(self, protocol: AnyProtocol, *, seed: int | None = None, folder: str | None = None,
+              resume: bool = False) -> Run:
+        """Queues a run and returns at once. `folder` is a name inside the daemon's own."""
+        self._link.greet()
+        reply = self._submit(protocol, seed=seed, folder=folder, resume=resume)
+        return Run(self._link, reply["run"])
+
+    def run(self, protocol: AnyProtocol, *, seed: int | None = None, folder: str | None = None,
+            resume: bool = False) -> Json:
+        """Runs a protocol to its end, and returns the summary. An interrupt stops the run."""
+        run = self.start(protocol, seed=seed, folder=folder, resume=resume)
+        try:
+            summary = run.wait()
+        except KeyboardInterrupt:
+            run.stop()
+            raise
+        if not summary["completed"]:
+            raise RunFailed(f"the run did not complete: {summary['reason']}", summary)
+        return summary
+
+    def run_block(self, protocol: AnyProtocol, gain: float, *, seed: int | None = None,
+                  folder: str | None = None) -> Json:
+        """Runs one block at this gain, as a run of its own, and returns it as in the summary."""
+        one_block = _as_protocol(protocol).changed({
+            "protocol.gains": float(gain), "protocol.order": "as-listed",
+            "protocol.first_gain": float(gain), "protocol.stimulation": False})
+        block: Json = self.run(one_block, seed=seed, folder=folder)["blocks"][-1]
+        return block
+
+    def plan(self, protocol: AnyProtocol, *, seed: int | None = None) -> Json:
+        """What a run would do. Nothing is run."""
+        plan: Json = self._submit(protocol, seed=seed, dry_run=True)["plan"]
+        return plan
+
+    def latest(self) -> Run:
+        """The present run, or else the last one, whoever started it."""
+        self._link.greet()
+        number = self.status()["run"]
+        if not number:
+            raise InputError("the daemon has not run anything yet")
+        return Run(self._link, number)
+
+    def status(self) -> Json:
+        return self._link.call("status")
+
+    def set(self, *, gain: float | None = None, holding_pa: float | None = None,
+            spike_threshold_mv: float | None = None) -> None:
+        """Changes these at the next tick. The values are absolute."""
+        values = {"gain": gain, "holding_pa": holding_pa, "spike_threshold_mv": spike_threshold_mv}
+        self._link.call("set", **{key: float(v) for key, v in values.items() if v is not None})
+
+    def pause(self) -> None:
+        self._link.call("pause")
+
+    def resume(self) -> None:
+        self._link.call("resume")
+
+    def stop(self) -> None:
+        """Ends the present run and all queued ones. What was recorded is kept."""
+        self._link.call("stop")
+
+    def arm(self) -> None:
+        """Starts the loop, and with it the holding current."""
+        self._link.call("arm")
+
+    def disarm(self) -> None:
+        self._link.call("disarm")
+
+    def _submit(self, protocol: AnyProtocol, **members: Any) -> Json:
+        request, doubles = pack(_as_protocol(protocol))
+        request.update({key: value for key, value in members.items() if value is not None})
+        try:
+            return self._link.exchange(request, doubles)[0]
+        except InputError as cause:
+            if "the request has no data for" not in str(cause):
+                raise
+            raise InputError(f"{cause}; pass it as an array, or give the protocol's path with the "
+                             "gclamp command on PATH") from None
+
+
+def connect(endpoint: str | None = None, *, key: KeyFile | None = None,
+            server_key: KeyFile | None = None, timeout_s: float = 5.0) -> Daemon:
+    """Reaches the daemon at ipc://PATH or tcp://HOST:PORT, or else this user's default one.
+
+    A daemon with keys needs your secret `key` file and its public `server_key` file.
+    """
+    return Daemon(Link(endpoint, key, server_key, timeout_s))
