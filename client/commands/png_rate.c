@@ -242,8 +242,9 @@ static bool draw(const char *path, const struct grey *image, const struct tiles 
     enum { MOST_SHOWN = 1000 };
     size_t height = MIN_OF(image->rows, MOST_SHOWN), width = MIN_OF(image->columns, MOST_SHOWN);
     double *values = mem_alloc(height * width, sizeof *values);
-    for (size_t i = 0; i < height * width; i++)
-        values[i] = image->pixels[i / width * image->columns + i % width];
+    for (size_t row = 0; row < height; row++)
+        for (size_t column = 0; column < width; column++)
+            values[row * width + column] = image->pixels[row * image->columns + column];
     struct figure *figure = figure_new(1, tiles->signal ? 3 : 1, "PNG rate");
     figure_set_cell(figure, 840, 320);
     draw_map(figure, 0,

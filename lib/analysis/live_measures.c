@@ -64,6 +64,8 @@ void live_measures_put(struct live_measures *live, json_t *estimate)
     if (live->te) {
         transfer_live_advance(live->te, live->completed);
         transfer_live_read(live->te, &findings.te, &findings.delays);
+        if (transfer_live_is_full(live->te))
+            findings.no_te = "k and l are too long for live transfer entropy";
     }
     findings.silent = !live->fired && (isfinite(findings.mi.plain) || isfinite(findings.te.raw));
     findings_put(estimate, &findings, &live->settings);

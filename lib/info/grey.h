@@ -21,7 +21,7 @@ struct grey grey_part(const struct grey *image, size_t row, size_t column, size_
 void grey_free(struct grey *image);
 
 /* Appends a PNG with no row filter and no ancillary chunk. The image is not empty. */
-void grey_encode(const struct grey *image, struct buffer *png);
+void grey_encode(const struct grey *image, struct buffer *bytes);
 bool grey_is_png(const void *bytes, size_t size);
 /* Gives the stored values, of any depth, row by row; free them. Colour is refused. */
 double *grey_decode(const void *bytes, size_t size, size_t *rows, size_t *columns, bool *binary,

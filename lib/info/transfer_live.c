@@ -5,6 +5,8 @@
 #include "lib/info/tally.h"
 
 enum { SHIFTS = 20, MOST_DRAWN = 10, WARM_UP = 640, CHUNK = 64 };
+/* Over all streams: some 100 MB. Only very long pasts come near it. */
+enum { MOST_CONTEXTS = 2000000 };
 
 /* The target's entropy given its past and one version of the source. */
 struct stream {
@@ -26,7 +28,7 @@ struct transfer_live {
     size_t warm_up, first, done, drawn;
     double samples[ESTIMATE_SEGMENTS];
     struct stream *streams;
-    size_t stream_count;
+    size_t stream_count, contexts;
 };
 
 struct transfer_live *transfer_live_new(const struct bins *source, const struct bins *target,
@@ -108,11 +110,16 @@ CPU_CLONES static void advance_stream(const struct transfer_live *live, struct s
     stream->surprise = surprise;
 }
 
+bool transfer_live_is_full(const struct transfer_live *live)
+{
+    return live->contexts > MOST_CONTEXTS;
+}
+
 /* Chunks of the trial go to the segments in turn, so that all of them fill early. */
 void transfer_live_advance(struct transfer_live *live, size_t completed)
 {
     size_t k = live->setup.embedding.k, trial = live->setup.trial;
-    while (completed >= live->warm_up && live->done < completed) {
+    while (completed >= live->warm_up && live->done < completed && !transfer_live_is_full(live)) {
         size_t place = live->done % trial, segment = place / CHUNK % ESTIMATE_SEGMENTS;
         size_t count = MIN_OF(MIN_OF(CHUNK - place % CHUNK, trial - place), completed - live->done);
         uint64_t pasts[CHUNK] = {0};
@@ -121,8 +128,11 @@ void transfer_live_advance(struct transfer_live *live, size_t completed)
                 pasts[i] = bins_word(live->target, live->done + i - k, k);
                 live->samples[segment]++;
             }
-        for (size_t s = 0; s < live->stream_count; s++)
+        live->contexts = 0;
+        for (size_t s = 0; s < live->stream_count; s++) {
             advance_stream(live, &live->streams[s], pasts, count, segment);
+            live->contexts += live->streams[s].contexts.used;
+        }
         live->done += count;
     }
 }
@@ -165,7 +175,7 @@ static struct delay_summary read_curve(const struct transfer_live *live,
 bool transfer_live_read(const struct transfer_live *live, struct transfer *at_delay,
                         struct delay_summary *summary)
 {
-    if (!live->done)
+    if (!live->done || transfer_live_is_full(live))
         return false;
     double values[SHIFTS + MOST_DRAWN];
     for (size_t i = 0; i < SHIFTS + live->drawn; i++)

@@ -17,7 +17,9 @@ struct transfer_live *transfer_live_new(const struct bins *source, const struct 
                                         const struct transfer_setup *setup);
 /* Takes in the bins before `completed`, which may not change afterwards. */
 void transfer_live_advance(struct transfer_live *live, size_t completed);
-/* False until there is enough of the source to shift: 640 bins as a rule. */
+/* Whether it has stopped, having met more different pasts than it has memory for. */
+bool transfer_live_is_full(const struct transfer_live *live);
+/* False until there is enough of the source to shift (640 bins as a rule), and once it is full. */
 bool transfer_live_read(const struct transfer_live *live, struct transfer *at_delay,
                         struct delay_summary *summary);
 void transfer_live_free(struct transfer_live *live);

@@ -269,6 +269,23 @@ TEST(live_estimates_come_early_and_end_at_the_blocks_own)
     recording_release(&recording);
 }
 
+TEST(live_transfer_entropy_stops_before_long_pasts_fill_the_memory)
+{
+    skip_if_sanitized();
+    struct recording recording = record(&FAST, 300 * NS_PER_S, 1, 1);
+    struct measure_settings settings = USUAL;
+    settings.k = settings.l = 31;
+    struct live_measures *live = live_measures_new(&settings, recording.trial_ns, 1, true, 1);
+    json_t *estimate = json_object();
+    feed(live, &recording, 0, recording.trial_ns);
+    live_measures_put(live, estimate);
+    assert_contains(json_get_text(json_object_get(estimate, "reasons"), "te_bits_per_s"),
+                    "too long");
+    json_decref(estimate);
+    live_measures_free(live);
+    recording_release(&recording);
+}
+
 TEST(generated_trains_have_their_rate_their_dead_time_and_their_preferred_interval)
 {
     static const double rates_hz[] = {4, 19, 49, 100};
@@ -296,6 +313,7 @@ TEST(generated_trains_have_their_rate_their_dead_time_and_their_preferred_interv
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(live_transfer_entropy_stops_before_long_pasts_fill_the_memory),
         cmocka_unit_test(both_channels_converge_on_the_exact_values_of_table_1),
         cmocka_unit_test(five_repeats_overstate_the_relay_channel_and_the_correction_mends_it),
         cmocka_unit_test(five_repeats_of_the_cortical_channel_serve_te_but_not_mi),
