@@ -37,7 +37,7 @@ CPU_CLONES static struct listing list_busy(const struct bins *target, size_t k, 
     for (size_t start = first; start < count; start += step) {
         size_t length = MIN_OF(step, count - start);
         uint64_t window = bins_word(target, start - k, 64);
-        uint64_t rest = bins_any_within(window, k) & bins_mask(length), others[2] = {~rest, 0};
+        uint64_t rest = bins_any_within(window, k) & bins_mask(length), others[3] = {~rest};
         bins_paste(quiet, start, &(struct bins){others, 64}, 0, length);
         for (; rest; rest &= rest - 1) {
             size_t i = bins_lowest(rest);
