@@ -69,7 +69,9 @@ int folder_lock(const char *folder, struct error *error)
     }
     close(fd);
     error_set(error, ERROR_INPUT,
-              "%s is in use: a run is still writing to it, or it is being recovered", folder);
+              "%s is in use: a run is still writing to it, or it is being recovered. If a journal "
+              "is left once that is over, 'gclamp recover' saves it",
+              folder);
     return -1;
 }
 

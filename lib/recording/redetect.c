@@ -91,9 +91,9 @@ static void replace_dynamics(const json_t *run_start, const json_t *events, size
         if (!json_text_is(end, "event", "block_end") || json_get_integer(end, "block") != block)
             continue;
         struct spikes input = {0}, output = {0};
-        bool has_input = block_read_spikes(run_start, end, &input, &output);
+        block_read_spikes(run_start, end, &input, &output);
         json_object_set_new(event, "dynamics",
-                            dynamics_summarise(has_input ? &input : NULL, &output,
+                            dynamics_summarise(&input, &output,
                                                json_get_integer(end, "duration_ns"),
                                                block_seed(run_start, block)));
         spikes_free(&input);
@@ -111,7 +111,7 @@ bool redetect_spikes(const char *folder, json_t *events, double threshold_mv, st
         if (json_text_is(event, "event", "run_start")) {
             json_put_number(event, "spike_threshold_mv", threshold_mv);
             ok = open_part(&part, folder, event, error);
-        } else if (json_text_is(event, "event", "block_end")) {
+        } else if (part.reader && json_text_is(event, "event", "block_end")) {
             replace_spikes(&part, event);
         } else if (json_text_is(event, "event", "dynamics")) {
             replace_dynamics(part.run_start, events, i);
