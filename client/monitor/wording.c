@@ -14,9 +14,8 @@ json_t *wording_activity(const json_t *status)
         return json_string(json_get_flag(status, "armed") ? "holding current on" : "");
     if (!json_text_is(status, "activity", "block"))
         return json_string(json_get_text(status, "activity"));
-    return json_sprintf("block %" PRId64 " of %" PRId64 ", %s",
-                        json_get_integer(status, "block") + 1, json_get_integer(status, "blocks"),
-                        numeral_of_gain(status).text);
+    return json_sprintf("%s (block %" PRId64 "; %" PRId64 " planned)", numeral_of_gain(status).text,
+                        json_get_integer(status, "block"), json_get_integer(status, "blocks"));
 }
 
 json_t *wording_block(const json_t *block_start, bool spikes_missing)

@@ -3,7 +3,7 @@
 
 #include "lib/base/json.h"
 
-/* "block 3 of 10, gain 1.5" or "test pulse". */
+/* "gain 1.5 (block 3; 10 planned)" or "test pulse". */
 json_t *wording_activity(const json_t *status);
 /* "gain 1.5"; empty for NULL. */
 json_t *wording_block(const json_t *block_start, bool spikes_missing);

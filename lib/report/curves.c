@@ -141,8 +141,8 @@ static struct plot open_plot(struct figure *sheet, int first_row, int index, con
                         .from_zero = true};
     struct axis rate = {.label = "Firing rate (Hz)", .from_zero = true};
     char label[96];
-    snprintf(label, sizeof label, "%s (%s)", index == ENERGY ? "ATP" : quantity->name,
-             quantity->unit);
+    const char *name = index == TOTAL_EFFICIENCY ? quantity_efficiency.name : quantity->name;
+    snprintf(label, sizeof label, "%s (%s)", index == ENERGY ? "ATP" : name, quantity->unit);
     plot.panel =
         figure_panel(sheet, &(struct panel_setup){.column = index % 3 * 2,
                                                   .columns = 2,
@@ -155,10 +155,32 @@ static struct plot open_plot(struct figure *sheet, int first_row, int index, con
     return plot;
 }
 
-/* Harris et al. 2015, figure 5E: a straight rise to the optimum, then an exponential fall. */
+/* Harris et al. 2015, figure 5E: a straight rise to 1 at the optimum, then an exponential fall. */
+static double fit_shape(const json_t *optimum, double gain)
+{
+    double best = json_get_number(optimum, "gain");
+    return gain <= best ? gain / best : exp(-(gain - best) / json_get_number(optimum, "decay"));
+}
+
+/* A pool gives the shape of its fit. This is the height that least squares gives that shape. */
+static double pooled_peak(const json_t *gains, const json_t *optimum)
+{
+    double product = 0, square = 0;
+    for (size_t i = 0; i < json_array_size(gains); i++) {
+        const json_t *row = json_array_get(gains, i);
+        double cells = json_get_number(json_object_get(row, "efficiency"), "cells");
+        double shape = fit_shape(optimum, json_get_number(row, "gain"));
+        if (cells > 0) {
+            product += cells * shape * quantity_read(&quantity_relative_efficiency, row).value;
+            square += cells * shape * shape;
+        }
+    }
+    return product / square;
+}
+
 static bool draw_fit(const struct plot *plot, const json_t *optimum, double peak)
 {
-    double best = json_get_number(optimum, "gain"), decay = json_get_number(optimum, "decay");
+    double best = json_get_number(optimum, "gain");
     if (!isfinite(best + peak))
         return false;
     double x[FIT_POINTS], y[FIT_POINTS];
@@ -168,7 +190,7 @@ static bool draw_fit(const struct plot *plot, const json_t *optimum, double peak
                          : plot->most_gain * share;
         if (i > 0 && x[i - 1] < best && x[i] > best)
             x[i] = best;
-        y[i] = peak * (x[i] <= best ? x[i] / best : exp(-(x[i] - best) / decay));
+        y[i] = peak * fit_shape(optimum, x[i]);
     }
     char label[96];
     snprintf(label, sizeof label, "Fit, optimum %s", numeral_of(best).text);
@@ -234,8 +256,7 @@ void curves_draw_pool(struct figure *sheet, const json_t *pool)
         for (size_t cell = 0; cell < json_array_size(cells); cell++)
             draw(&plot, json_object_get(json_array_get(cells, cell), "gains"), VALID, quantity,
                  JOINED, (struct pen){.ink = INK_PALE, .label = cell == 0 ? "Each cell" : NULL});
-        bool fitted =
-            i == EFFICIENCY && draw_fit(&plot, optimum, quantity_read(quantity, optimum).value);
+        bool fitted = i == EFFICIENCY && draw_fit(&plot, optimum, pooled_peak(gains, optimum));
         draw(&plot, gains, VALID, quantity, fitted ? DOTS : DOTS | JOINED,
              (struct pen){.ink = INK_BLUE, .label = "Mean ± SEM"});
     }

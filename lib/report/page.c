@@ -187,7 +187,8 @@ void page_write_run(struct buffer *html, const struct run_view *run, struct page
     html_figure(
         html, curves.svg, curves.file,
         "Information, firing rate and energy use against gain, laid out as in Harris et al. "
-        "2015, figure 5. A point is a block, and bars are 95% intervals. A block of real "
+        "2015, figure 5. A point is a block, and bars are 95% intervals. Those of direct MI reach "
+        "down to allow for its bias. A block of real "
         "stimulation is drawn at gain 1.");
     remarks_write_warnings(html, run->summary);
     write_blocks(html, run->summary);

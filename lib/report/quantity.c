@@ -10,8 +10,8 @@ const struct quantity quantity_mi_corrected = {"mi_corrected_bits_per_s", "mi_in
 const struct quantity quantity_te = {"te_bits_per_s", "te_interval_bits_per_s", "TE", "bits/s", 1};
 const struct quantity quantity_information = {
     "information_bits_per_s", "information_interval_bits_per_s", "Information", "bits/s", 1};
-const struct quantity quantity_atp = {"atp_synaptic_per_s", NULL, "Synaptic ATP", "10⁸/s", 1e-8};
-const struct quantity quantity_atp_total = {"atp_total_per_s", NULL, "Total ATP", "10⁸/s", 1e-8};
+const struct quantity quantity_atp = {"atp_synaptic_per_s", NULL, "Synaptic ATP", "×10⁸/s", 1e-8};
+const struct quantity quantity_atp_total = {"atp_total_per_s", NULL, "Total ATP", "×10⁸/s", 1e-8};
 const struct quantity quantity_efficiency = {"bits_per_atp", "bits_per_atp_interval", "Efficiency",
                                              "bits per 10⁸ ATP", 1e8};
 const struct quantity quantity_total_efficiency = {"bits_per_total_atp", NULL, "Total efficiency",

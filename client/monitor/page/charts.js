@@ -4,13 +4,16 @@ const theme = getComputedStyle(document.documentElement);
 const colour = name => theme.getPropertyValue(`--${name}`).trim();
 const round = value => String(Number(value.toPrecision(6)));
 
+// The legend sets a style attribute, which the page's security policy forbids.
+Dygraph.PLUGINS = Dygraph.PLUGINS.filter(plugin => plugin !== Dygraph.Plugins.Legend);
+
 class Chart {
   constructor(id, options, x = {}, y = {}) {
     this.box = document.getElementById(id);
     const canvas = this.box.appendChild(document.createElement('div'));
     canvas.className = 'canvas';
     this.graph = new Dygraph(canvas, [options.labels.map(() => 0)], {
-      legend: 'never', showLabelsOnHighlight: false, highlightCircleSize: 0, interactionModel: {},
+      highlightCircleSize: 0, interactionModel: {},
       axisLineColor: colour('line'), gridLineColor: colour('line'), gridLineWidth: 1,
       xLabelHeight: 16, yLabelWidth: 14, axisLabelFontSize: 11, rightGap: 12, resizable: 'no',
       axes: {
@@ -80,7 +83,7 @@ const raster = new Chart(
   {drawGrid: false});
 
 export function drawRaster(run, block, spikesS) {
-  const trialS = run.trial_s, rows = run.repeats, step = Math.ceil(rows / 6);
+  const trialS = run.trial_s, rows = run.repeats, step = Math.max(1, Math.ceil(rows / 6));
   const ticks = run.input_s.length ? [{v: 0, label: 'input'}] : [];
   for (let repeat = step; repeat <= rows; repeat += step)
     ticks.push({v: -repeat, label: String(repeat)});
