@@ -23,7 +23,7 @@ WARNINGS = -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla
 SOURCE_FLAGS = -std=gnu11 -D_GNU_SOURCE -I. -I$(BUILD)/generated $(LIBRARY_FLAGS)
 COMPILE = $(CC) $(SOURCE_FLAGS) $(WARNINGS) -pthread -fno-math-errno $(CPPFLAGS) $(CFLAGS) \
 	$(SANITIZE_$(SANITIZE))
-LINK = $(CC) -pthread $(CFLAGS) $(SANITIZE_$(SANITIZE)) $(LDFLAGS) -Wl,--as-needed,-z,now
+LINK = $(CC) -pthread $(CFLAGS) $(SANITIZE_$(SANITIZE)) $(LDFLAGS) -Wl,--as-needed
 
 sources = $(sort $(shell find $(1) -name '*.c'))
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
@@ -38,7 +38,7 @@ COMMANDS = $(basename $(notdir $(sort $(wildcard client/commands/*.c))))
 .SECONDARY:
 .DELETE_ON_ERROR:
 
-all: $(BUILD)/gclamp $(if $(wildcard daemon/main.c),$(BUILD)/gclampd)
+all: $(BUILD)/gclamp $(BUILD)/gclampd
 
 demo:
 	@packaging/install-packages build
@@ -63,6 +63,8 @@ clean:
 
 $(BUILD)/gclamp: $(call objects,$(call sources,client)) $(BUILD)/lib.a
 $(BUILD)/gclampd: $(call objects,daemon/main.c) $(ARCHIVES)
+# Lazy binding would take the loader's lock on the loop thread.
+$(BUILD)/gclampd: LINK += -Wl,-z,now
 $(BUILD)/gclamp $(BUILD)/gclampd:
 	@echo "  link    $@"
 	@$(LINK) -o $@ $^ $(LIBRARY_LINKS) -lm

@@ -19,10 +19,8 @@ struct station {
     struct loop loop;
     struct companion_parts companion;
 
-    /* These are under the bulletin's mutex too. */
     struct bulletin bulletin;
-    double holding_pa, threshold_mv;
-    bool ending_run;
+    bool ending_run; /* under the bulletin's mutex */
 };
 
 static void close_device(struct station *station)
@@ -61,8 +59,8 @@ struct station *station_open(const struct rig *rig, struct realtime *realtime, s
     struct station *station = mem_alloc(1, sizeof *station);
     station->rig = rig;
     station->realtime = realtime;
-    station->holding_pa = rig->holding_pa;
-    station->threshold_mv = rig->spike_threshold_mv;
+    station->bulletin.holding_pa = rig->holding_pa;
+    station->bulletin.threshold_mv = rig->spike_threshold_mv;
     station->companion = (struct companion_parts){&station->loop, bus, &station->bulletin};
     station->bulletin.v_mv = station->bulletin.segment_progress = NAN;
     pthread_mutex_init(&station->bulletin.mutex, NULL);
@@ -190,9 +188,9 @@ void station_change(struct station *station, const struct change *change)
 {
     pthread_mutex_lock(&station->bulletin.mutex);
     if (!isnan(change->holding_pa))
-        station->holding_pa = change->holding_pa;
+        station->bulletin.holding_pa = change->holding_pa;
     if (!isnan(change->threshold_mv))
-        station->threshold_mv = change->threshold_mv;
+        station->bulletin.threshold_mv = change->threshold_mv;
     pthread_mutex_unlock(&station->bulletin.mutex);
     give_order(station, (struct loop_order){.kind = ORDER_CHANGE, .change = *change});
 }
@@ -269,8 +267,8 @@ struct station_view station_view(struct station *station)
         .fault = bulletin->fault,
         .stop = bulletin->stop,
         .v_mv = bulletin->armed ? bulletin->v_mv : NAN,
-        .holding_pa = station->holding_pa,
-        .threshold_mv = station->threshold_mv,
+        .holding_pa = station->bulletin.holding_pa,
+        .threshold_mv = station->bulletin.threshold_mv,
         .segment_progress = bulletin->segment_progress,
         .run_ticks = bulletin->run_ticks,
     };

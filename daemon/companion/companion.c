@@ -192,6 +192,10 @@ static void stop(struct companion *companion, const struct mark *mark)
                             fault_name(mark->fault.cause), "message", json_text(cause.message)));
     pthread_mutex_lock(&bulletin->mutex);
     bulletin->fault = mark->fault;
+    /* It may have been the holding current that tripped the loop, so that goes back to the rig's.
+     */
+    if (fault_needs_rearming(mark->fault.cause))
+        bulletin->holding_pa = companion->rig->holding_pa;
     bulletin->stop = cause;
     pthread_mutex_unlock(&bulletin->mutex);
     end_run(companion);

@@ -28,6 +28,7 @@ struct bulletin {
     bool run_open, segment_open; /* set by whoever gives the order, cleared by the companion */
     const char *interruption;    /* why a segment is being cut short; set by whoever does it */
     struct outcome outcome;
+    double holding_pa, threshold_mv; /* as last ordered */
 
     double v_mv, segment_progress; /* the latter is NaN until the segment has begun */
     int64_t run_ticks;

@@ -144,7 +144,7 @@ bool server_run(const struct server_options *options, const struct rig *rig,
         struct sequencer_settings settings = {
             .out = options->out ? options->out : "runs",
             .out_is_the_folder = options->private && options->out,
-            .disarm_after_run = options->private || !realtime,
+            .private = options->private,
         };
         service.sequencer = sequencer_start(station, service.bus, context, &settings);
         char *address = endpoint_text(&listener.control_at);

@@ -11,6 +11,7 @@ enum phase { PHASE_IDLE, PHASE_PERFORMING, PHASE_SAVING };
 struct desk {
     struct station *station;
     struct bus *bus;
+    bool unattended; /* nobody would resume a run that paused by itself */
 
     pthread_mutex_t mutex;
     pthread_cond_t changed;

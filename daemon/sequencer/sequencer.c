@@ -126,7 +126,8 @@ static void run_job(struct sequencer *sequencer, struct job *job)
     struct recorder *recorder = set_up(sequencer, job, &error);
     if (recorder)
         performance_give(&sequencer->performer, job, recorder);
-    if (sequencer->settings.disarm_after_run)
+    /* A cell is held from one run to the next. */
+    if (sequencer->settings.private || station_is_fast(desk->station))
         desk_stop(desk, "it ended", true);
 
     /* Nothing that was queued before a fault may start by itself after the re-arming. */
@@ -174,6 +175,7 @@ struct sequencer *sequencer_start(struct station *station, struct bus *bus, void
     struct sequencer *sequencer = mem_alloc(1, sizeof *sequencer);
     sequencer->settings = *settings;
     desk_init(&sequencer->desk, station, bus);
+    sequencer->desk.unattended = settings->private && station_is_fast(station);
     sequencer->performer = (struct performer){&sequencer->desk, online_start(bus, context), 0};
     pthread_mutex_init(&sequencer->mutex, NULL);
     pthread_cond_init(&sequencer->changed, NULL);

@@ -7,7 +7,7 @@
 struct sequencer_settings {
     const char *out;
     bool out_is_the_folder; /* of the one run, rather than a folder of folders */
-    bool disarm_after_run;
+    bool private;           /* the daemon ends with its run */
 };
 
 struct sequencer;

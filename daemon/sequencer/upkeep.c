@@ -87,20 +87,25 @@ enum verdict upkeep_find_holding(struct upkeep *upkeep)
 }
 
 /* A change of holding current is not a change in the cell, so its effect is taken out. */
-static bool has_drifted(const struct upkeep *upkeep, const struct health *now, struct error *drift)
+static bool has_drifted(const struct upkeep *upkeep, const struct health *now, double noise_mv,
+                        struct error *drift)
 {
     const struct test_pulse_spec *spec = &upkeep->job->protocol->test_pulse;
     const struct health *first = &upkeep->baseline;
     double moved_mv = now->resting_mv - first->resting_mv;
     if (now->holding_pa != first->holding_pa)
         moved_mv -= (now->holding_pa - first->holding_pa) * now->resistance_mohm / 1e3;
+    /* The most resistance whose response the noise could have hidden. */
+    double hidden_mohm = 3e3 * noise_mv / fabs(spec->current_pa);
     if (fabs(moved_mv) > spec->resting_drift_mv)
         error_failed(drift, "The resting potential has drifted by %+.1f mV", moved_mv);
     else if (fabs(now->resistance_mohm / first->resistance_mohm - 1) > spec->resistance_drift)
         error_failed(drift, "The input resistance has drifted from %.0f to %.0f MΩ",
                      first->resistance_mohm, now->resistance_mohm);
-    else if (isnan(now->resistance_mohm) && !isnan(first->resistance_mohm))
-        error_failed(drift, "The input resistance can no longer be measured");
+    else if (isnan(now->resistance_mohm) &&
+             hidden_mohm < first->resistance_mohm * (1 - spec->resistance_drift))
+        error_failed(drift, "The input resistance has fallen from %.0f MΩ to too little to measure",
+                     first->resistance_mohm);
     return drift->kind;
 }
 
@@ -110,7 +115,7 @@ static enum verdict judge_health(struct upkeep *upkeep, const struct pulse_fit *
     struct health now = {fit->resting_mv, fit->resistance_mohm,
                          station_view(desk->station).holding_pa};
     struct error drift = {0};
-    bool drifted = upkeep->has_baseline && has_drifted(upkeep, &now, &drift);
+    bool drifted = upkeep->has_baseline && has_drifted(upkeep, &now, fit->noise_mv, &drift);
     /* Whoever lets the run go on has accepted the cell as it is now. */
     if (!upkeep->has_baseline || drifted || isnan(upkeep->baseline.resistance_mohm))
         upkeep->baseline = now;
@@ -120,10 +125,14 @@ static enum verdict judge_health(struct upkeep *upkeep, const struct pulse_fit *
                         "resistance_mohm", json_finite(fit->resistance_mohm), "capacitance_pf",
                         json_finite(fit->capacitance_pf), "holding_pa", now.holding_pa, "drift",
                         json_text(drifted ? drift.message : NULL)));
+    if (!drifted && isnan(now.resistance_mohm))
+        bus_warn(desk->bus, "A test pulse was lost in the noise; a larger 'current' would help.");
     if (!drifted)
         return VERDICT_PLAYED;
 
     int action = upkeep->job->protocol->test_pulse.on_drift;
+    if (action == ON_DRIFT_PAUSE && desk->unattended)
+        action = ON_DRIFT_STOP;
     bus_warn(desk->bus, "%s.%s", drift.message,
              action == ON_DRIFT_PAUSE
                  ? " The run paused; 'gclamp resume' goes on with the cell as it is."

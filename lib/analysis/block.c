@@ -184,8 +184,8 @@ void block_put_energy(json_t *result, const json_t *run_start, const json_t *cha
     json_put_estimate(result, "atp_total_per_s", synaptic + spiking,
                       no_synapse ? no_synapse : no_spike);
     json_put_estimate(result, "atp_all_per_s", all + spiking, no_synapse ? no_synapse : no_spike);
-    json_put_estimate(result, "atp_channels_per_s", synaptic + channels,
-                      no_synapse ? no_synapse : "only a model knows its own channels");
+    json_put_estimate(result, "atp_channels_per_s", channels,
+                      no_time ? no_time : "only a model knows its own channels");
     put_efficiency(result, synaptic, synaptic + spiking);
 }
 

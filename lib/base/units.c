@@ -149,7 +149,8 @@ bool units_parse(const char *text, enum dimension dimension, double *value, stru
 {
     char plain[LONGEST_QUANTITY + 1] = {0}, *symbol;
     if (strlen(text) > LONGEST_QUANTITY)
-        return error_input(error, "'%.20s...' is too long to be a number", text);
+        return error_input(error, "a number and its unit take at most %d characters",
+                           LONGEST_QUANTITY);
     make_plain(text, plain);
     if (!resolve_comma(plain, error))
         return false;

@@ -230,9 +230,23 @@ static bool read_line(struct document *document, const char *line, const char *o
     return ok;
 }
 
+/* A word processor's no-break space is a space. Free the result. */
+static char *with_plain_spaces(const char *text)
+{
+    static const char no_break[] = "\u00a0";
+    char *copy = mem_strdup(text), *to = copy;
+    while (*text) {
+        bool is_space = !strncmp(text, no_break, strlen(no_break));
+        *to++ = *(is_space ? " " : text);
+        text += is_space ? strlen(no_break) : 1;
+    }
+    *to = '\0';
+    return copy;
+}
+
 static bool read_lines(struct document *document, struct error *error)
 {
-    char *copy = mem_strdup(document->text), *rest = copy;
+    char *copy = with_plain_spaces(document->text), *rest = copy;
     bool ok = true;
     for (int number = 1; ok && rest; number++) {
         char *line = trimmed(strsep(&rest, "\n"));

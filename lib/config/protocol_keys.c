@@ -136,7 +136,7 @@ static const struct field holding_keys[] = {
 
 static const struct field test_pulse_keys[] = {
     {KEY("current", QUANTITY, test_pulse.current_pa), .dimension = DIM_CURRENT,
-     .fallback = "-20 pA", .min = "-1 nA", .max = "1 nA", .help = "on top of the holding current"},
+     .fallback = "-50 pA", .min = "-1 nA", .max = "1 nA", .help = "on top of the holding current"},
     {KEY("duration", DURATION, test_pulse.duration_ns), .fallback = "300 ms", .min = "20 ms",
      .max = "5 s", .help = "of the pulse, and of the quiet before and after it"},
     {KEY("resting_drift", QUANTITY, test_pulse.resting_drift_mv), .dimension = DIM_VOLTAGE,
