@@ -180,6 +180,7 @@ static json_t *pool_optimum(const json_t *cells, const json_t *rows)
     const char *reason = count ? fit.reason : "no cell has an efficiency at gain 1";
     json_t *optimum = json_object(), *own = json_array();
     json_put_estimate(optimum, "gain", fit.gain, reason);
+    json_put_estimate(optimum, "efficiency", fit.height, reason);
     json_put_estimate(optimum, "decay", fit.decay, reason);
     json_put_estimate(optimum, "best_measured_gain", fit.best_measured_gain, reason);
     for (size_t i = 0; i < json_array_size(cells); i++)

@@ -17,8 +17,8 @@ enum { POOL_FORMAT = 1 };
  *   cells[]:  folder, completed, optimum (as in its summary), bits_per_atp_at_gain_1,
  *             gains[], ascending: gain, blocks, and a number for each QUANTITY
  *   gains[], ascending: gain, cells, and a STAT for each QUANTITY
- *   optimum:  gain and decay of the curve fitted to every cell's efficiency, best_measured_gain
- *             (of the mean efficiency), and cell_gain, the STAT of the cells' own optima
+ *   optimum:  gain, efficiency (the peak) and decay of the curve fitted to every cell's efficiency;
+ *             best_measured_gain (of the means); cell_gain, the STAT of the cells' own optima
  *
  * QUANTITY: rate_hz, information_bits_per_s, atp_synaptic_per_s, bits_per_atp, bits_per_total_atp,
  * and these, which are 1 at gain 1: efficiency (of bits_per_atp), total_efficiency (of

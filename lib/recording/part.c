@@ -129,7 +129,7 @@ static void end_block(struct journal_reader *reader, struct part *part,
 {
     int64_t start_tick = json_get_integer(block->start, "tick");
     json_t *end = made_event("block_end", json_array_get(part->events, 0), start_tick);
-    static const char *const kept[] = {"block", "kind", "gain", "measure_tick"};
+    static const char *const kept[] = {"block", "step", "kind", "gain", "measure_tick"};
     for (size_t i = 0; i < COUNT_OF(kept); i++)
         copy_member(end, block->start, kept[i]);
     json_object_update_new(
