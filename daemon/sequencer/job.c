@@ -141,6 +141,10 @@ static bool check_length(const struct job *job, struct error *error)
 {
     const struct protocol *protocol = job->protocol;
     double ticks = (double)job_block_count(job) * (double)job_ticks(job, job_cycle_ns(job));
+    if (protocol->repeats * protocol->trial_ns / protocol->analysis.measures.bin_ns >
+        MAX_BLOCK_BINS)
+        return section_error(document_section(&protocol->document, "protocol", ""), "repeats",
+                             error, "a block holds at most %d bins", MAX_BLOCK_BINS);
     if (ticks > MOST_TICKS)
         return section_error(document_section(&protocol->document, "protocol", ""), "repeats",
                              error,

@@ -10,7 +10,7 @@
 
 /* Events also come from files and from the network, so nothing in them is taken on trust. */
 #define LONGEST_BLOCK_NS (NS_PER_S * 48 * 3600)
-#define MOST_BINS 200000000
+enum { MOST_REPEATS = 10000 };
 
 void block_add_times(struct spikes *spikes, const json_t *times_ns, int64_t from_ns, int64_t to_ns)
 {
@@ -39,6 +39,13 @@ static int64_t bounded(const json_t *object, const char *key, int64_t min, int64
 int64_t block_trial_ns(const json_t *run_start)
 {
     return bounded(run_start, "trial_ns", NS_PER_MS, LONGEST_BLOCK_NS);
+}
+
+int64_t block_length_ns(const json_t *run_start)
+{
+    int64_t trial_ns = block_trial_ns(run_start);
+    return trial_ns *
+           bounded(run_start, "repeats", 1, MIN_OF(LONGEST_BLOCK_NS / trial_ns, MOST_REPEATS));
 }
 
 static int64_t duration_ns_of(const json_t *block_end)
@@ -215,7 +222,7 @@ json_t *block_summarise(const json_t *run_start, const json_t *block_end)
     struct measure_settings settings = block_settings(run_start);
     struct block_spikes spikes = {has_input ? &input : NULL, &output, block_trial_ns(run_start),
                                   duration_ns_of(block_end)};
-    if (spikes.duration_ns / settings.bin_ns <= MOST_BINS)
+    if (spikes.duration_ns / settings.bin_ns <= MAX_BLOCK_BINS)
         measures_put(result, &spikes, &settings,
                      block_seed(run_start, json_get_integer(block_end, "block")));
     else

@@ -21,7 +21,9 @@ void block_put_settings(json_t *analysis, const struct measure_settings *setting
 /* Changes a run_start event, so that its blocks are analysed with the settings that are set. */
 bool block_override_settings(json_t *run_start, const struct measure_settings *given,
                              struct error *error) MUST_CHECK;
+/* Of a trial, and of all the repeats. */
 int64_t block_trial_ns(const json_t *run_start);
+int64_t block_length_ns(const json_t *run_start);
 uint64_t block_seed(const json_t *run_start, int64_t block);
 
 /*

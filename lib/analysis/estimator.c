@@ -5,6 +5,7 @@
 #include "lib/analysis/block.h"
 #include "lib/base/clock.h"
 #include "lib/base/mem.h"
+#include "lib/config/protocol.h"
 
 #define ESTIMATE_EVERY_NS (190 * NS_PER_MS)
 
@@ -12,7 +13,7 @@ struct estimator {
     json_t *run_start, *block_start;
     json_t *latest; /* the last spikes message, if it is newer than the last estimate */
     struct live_measures *live;
-    int64_t until_ns, due_ns;
+    int64_t length_ns, until_ns, due_ns;
     size_t spikes;
     bool gap;
 };
@@ -48,8 +49,11 @@ static void start_block(struct estimator *estimator, const json_t *block_start)
     const json_t *run_start = estimator->run_start;
     struct measure_settings settings = block_settings(run_start);
     estimator->block_start = json_deep_copy(block_start);
+    estimator->length_ns = block_length_ns(run_start);
+    if (estimator->length_ns / settings.bin_ns > MAX_BLOCK_BINS)
+        return;
     estimator->live = live_measures_new(
-        &settings, block_trial_ns(run_start), MAX_OF(json_get_integer(run_start, "repeats"), 1),
+        &settings, block_trial_ns(run_start), estimator->length_ns / block_trial_ns(run_start),
         json_is_array(json_object_get(run_start, "input_ns")),
         block_seed(run_start, json_get_integer(block_start, "block")));
 }
@@ -61,7 +65,7 @@ static void take_spikes(struct estimator *estimator, json_t *message)
     json_decref(estimator->latest);
     estimator->latest = json_incref(message);
     estimator->gap |=
-        from_ns != estimator->until_ns || to_ns < from_ns ||
+        from_ns != estimator->until_ns || to_ns < from_ns || to_ns > estimator->length_ns ||
         json_get_integer(message, "block") != json_get_integer(estimator->block_start, "block");
     if (estimator->gap)
         return;

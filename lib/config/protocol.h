@@ -8,6 +8,7 @@
 #include "lib/signal/spikes.h"
 
 enum { MAX_CONDUCTANCES = 32, MAX_GATES = 4, MAX_TRAINS = 64, MAX_BLOCK_SPIKES = 2000000 };
+enum { MAX_BLOCK_BINS = 50000000 };
 #define MAX_GAIN "1000"
 
 enum order { ORDER_AS_LISTED, ORDER_RANDOM, ORDER_SEARCH };

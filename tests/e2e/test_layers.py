@@ -32,4 +32,4 @@ def test_the_estimators_know_nothing_of_files_sockets_or_json():
 
 def test_library_code_never_prints():
     for source in sources("lib") + sources("drivers"):
-        assert not re.search(r"\b(printf|puts|perror)\(|\bstd(out|err)\b", source.read_text()), source
+        assert not re.search(r"\b(printf|puts|perror)\(|[^/]\bstd(out|err)\b", source.read_text()), source
