@@ -50,8 +50,10 @@ static void leave_the_daemon(struct device *device, int socket)
     int kept[BOARD_MAX_CARDS + 1] = {socket};
     close_all_but(kept, 1 + board_descriptors(device, kept + 1));
     setsid();
-    /* A name of its own keeps it out of `killall -9 gclampd`. */
-    prctl(PR_SET_NAME, "gclamp-guardian");
+    /* A name of its own keeps it out of `killall -9 gclampd` and `pidof gclampd`. */
+    static const char name[] = "gclamp-guardian";
+    prctl(PR_SET_NAME, name);
+    strncpy(program_invocation_name, name, strlen(program_invocation_name));
     take_priority();
     mlockall(MCL_CURRENT | MCL_ONFAULT);
 }

@@ -44,6 +44,21 @@ static void print_findings(const json_t *findings)
     }
 }
 
+static void print_ranges(const json_t *report, const char *side)
+{
+    const json_t *ranges = json_object_get(json_object_get(report, side), "ranges");
+    struct buffer list = {0};
+    for (size_t i = 0; i < json_array_size(ranges); i++) {
+        const json_t *range = json_array_get(ranges, i);
+        buffer_printf(&list, "%s%g: %g to %g V", i ? ";  " : "", json_get_number(range, "range"),
+                      json_get_number(range, "min_v"), json_get_number(range, "max_v"));
+    }
+    char label[32];
+    snprintf(label, sizeof label, "Ranges of the %s", side);
+    print_wrapped(label, list.size ? list.data : "");
+    buffer_free(&list);
+}
+
 static void print_percentiles(const json_t *timing)
 {
     static const char *const rows[][2] = {{"Wake-up lateness", "lateness_us"},
@@ -97,6 +112,11 @@ static void print_report(const json_t *report)
     const json_t *timing = json_object_get(report, "timing");
     const json_t *cell = json_object_get(report, "cell");
     print_findings(json_object_get(report, "findings"));
+    if (json_object_get(report, "input")) {
+        putchar('\n');
+        print_ranges(report, "input");
+        print_ranges(report, "output");
+    }
     if (timing) {
         putchar('\n');
         print_percentiles(timing);

@@ -63,7 +63,7 @@ static void set(struct wire *wire, double code)
 static void be_passive(double resting_mv, double resistance_mohm, double capacitance_pf)
 {
     double v_mv = resting_mv, tau_ms = resistance_mohm * capacitance_pf / 1000;
-    for (int64_t then_ns = clock_now_ns();; clock_sleep_ns(100 * NS_PER_US)) {
+    for (int64_t then_ns = clock_now_ns();; clock_sleep_ns(250 * NS_PER_US)) {
         int64_t now_ns = clock_now_ns();
         double i_pa = (get(&command) * 20.0 / TOP - 10) * 2000;
         double final_mv = resting_mv + i_pa * resistance_mohm / 1000;
@@ -88,7 +88,7 @@ static void time_signal(int number, pid_t pid)
     int64_t start_ns = clock_now_ns();
     require(!kill(pid, number), "kill");
     while (get(&command) != ZERO && clock_now_ns() - start_ns < 5 * NS_PER_S)
-        clock_sleep_ns(200 * NS_PER_US);
+        clock_sleep_ns(500 * NS_PER_US);
     printf("%.1f\n", ns_to_ms(clock_now_ns() - start_ns));
 }
 
@@ -101,7 +101,7 @@ static int port_read(int ports)
 
 static void watch_port(int ports)
 {
-    for (int last = -1;; clock_sleep_ns(200 * NS_PER_US)) {
+    for (int last = -1;; clock_sleep_ns(500 * NS_PER_US)) {
         int lines = port_read(ports);
         if (lines != last)
             dprintf(STDOUT_FILENO, "%d %.1f\n", lines, ns_to_ms(clock_now_ns()));

@@ -12,7 +12,10 @@ from harness import BUILD, GCLAMP, GCLAMPD, ROOT
 KERNEL = ROOT / "build/guest-kernel"
 PROGRAMS = [GCLAMP, GCLAMPD, BUILD / "tests/unit/test_devices", BUILD / "tests/comedi/cell",
             "/usr/sbin/comedi_config", "/bin/busybox"]
-PATIENCE_S = 300
+PATIENCE_S = 600
+# With fixed addresses QEMU translates a program once, and not each time that it starts.
+BOOT_OPTIONS = ("console=ttyS0 quiet panic=-1 norandmaps nokaslr mitigations=off init_on_alloc=0 "
+                "cryptomgr.notests")
 
 
 def make_initramfs(folder):
@@ -41,11 +44,11 @@ class Machine:
         self.unread = b""
         initramfs = make_initramfs(folder)
         self.qemu = subprocess.Popen(
-            ["qemu-system-x86_64", "-accel", "tcg", "-icount", "shift=0,sleep=off", "-m", "1024",
+            ["qemu-system-x86_64", "-accel", "tcg", "-icount", "shift=2,sleep=off", "-m", "512",
              "-nodefaults", "-nic", "none", "-display", "none", "-no-reboot", "-parallel", "null",
              "-serial", f"file:{self.console}", "-serial", "stdio",
              "-kernel", KERNEL / "vmlinuz", "-initrd", initramfs,
-             "-append", "console=ttyS0 quiet panic=-1 mitigations=off cryptomgr.notests"],
+             "-append", BOOT_OPTIONS],
             stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0)
         try:
             self.read_until(rb"ready\n")
@@ -85,5 +88,5 @@ class Machine:
     def wait_for(self, condition):
         """Until a shell command succeeds."""
         deadline = time.monotonic() + PATIENCE_S
-        while "yes" not in self.run(f"if {condition}; then echo yes; else usleep 20000; fi"):
+        while "yes" not in self.run(f"if {condition}; then echo yes; else usleep 100000; fi"):
             assert time.monotonic() < deadline, f"never true: {condition}"

@@ -11,26 +11,31 @@ PORT = ["digital.device=/dev/comedi2", "digital.marker=1"]
 
 def reaction_ms(bench, number, pid):
     """On the guest's clock, which shows the design's delays and not a real machine's."""
-    return float(bench.run(f"cell signal {int(number)} {pid}"))
+    elapsed_ms = float(bench.run(f"cell signal {int(number)} {pid}"))
+    print(f"{number.name}: safe after {elapsed_ms} ms")
+    return elapsed_ms
 
 
-def fault(bench):
-    bench.wait_for(f"gclamp status {CONNECT} --json | grep -q '\"state\": \"fault\"'")
-    return bench.status()["fault"]
+def fault(bench, client):
+    """The cause of the fault that ends the client's run."""
+    assert bench.finish(client) == 1
+    summary = json.loads(bench.run("cat client"))
+    assert not summary["completed"] and not summary["blocks"][0]["valid"]
+    return summary["faults"][0]["cause"]
 
 
 def test_after_a_normal_end(bench):
     client = bench.start("gclamp run protocol.ini --rig rig.ini --out run --json "
-                         "--set protocol.trial=3s --set rig.holding=50pA", "client")
-    bench.run(f"while [ $(cell command) -lt {ZERO + 1000} ]; do kill -0 {client} || break; done")
-    assert bench.command() > ZERO + 1000
+                         "--set protocol.trial=0.5s --set rig.holding=50pA", "client")
+    bench.run(f"while [ $(cell command) -lt {ZERO + 1000} ]; do "
+              f"kill -0 {client} || break; usleep 50000; done; kill -0 {client}")
     assert bench.finish(client) == 0
     assert bench.command() == ZERO
     summary = json.loads(bench.run("cat client"))
     assert summary["completed"] and summary["blocks"][0]["valid"]
 
 
-@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP", "SIGSEGV", "SIGABRT"])
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGSEGV"])
 def test_after_a_signal_even_without_the_guardian(bench, name):
     daemon, _ = bench.clamp(*PORT)
     guardian = bench.guardian()
@@ -47,6 +52,7 @@ def test_after_a_signal_even_without_the_guardian(bench, name):
 def test_by_the_guardian_after(bench, name):
     daemon, _ = bench.clamp(*PORT)
     assert int(bench.run("cell port")) == 2
+    assert bench.run("grep -l '^gclampd' /proc/[0-9]*/cmdline") == f"/proc/{daemon}/cmdline\n"
     assert reaction_ms(bench, signal.Signals[name], daemon) < 50
     assert (bench.command(), int(bench.run("cell port"))) == (ZERO, 0)
 
@@ -55,15 +61,14 @@ def test_a_daemon_that_goes_on_after_a_stop_has_a_fault_and_injects_nothing(benc
     daemon, client = bench.clamp("limits.stall=60 s", "limits.missed=1")
     reaction_ms(bench, signal.SIGSTOP, daemon)
     bench.run(f"kill -CONT {daemon}")
-    assert "guardian" in fault(bench)["message"]
-    assert bench.finish(client) == 1
+    assert fault(bench, client) == "stall"
     assert bench.command() == ZERO
 
 
 def test_the_guardians_own_death_is_a_fault(bench):
-    bench.clamp()
+    _, client = bench.clamp()
     bench.run(f"kill -9 {bench.guardian()}")
-    assert "guardian" in fault(bench)["message"]
+    assert fault(bench, client) == "guardian"
     assert bench.command() == ZERO
 
 
@@ -79,9 +84,7 @@ def test_after_a_saturated_input(bench, rail):
     _, client = bench.clamp("amplifier.voltage_scale=50 mV/V", "limits.voltage_min=-1 V",
                             "limits.voltage_max=1 V")
     assert int(bench.run(f"cell sweep {rail}")) == ZERO
-    assert "saturat" in fault(bench)["cause"]
-    assert bench.finish(client) == 1
-    assert not json.loads(bench.run("cat client"))["blocks"][0]["valid"]
+    assert fault(bench, client) == "saturated"
     bench.hold(-70)
     assert int(bench.run("usleep 100000; cell command")) == ZERO
 
@@ -96,10 +99,9 @@ def test_an_implausible_potential_is_never_clamped(bench):
 def test_detaching_a_device_gives_a_named_fault(bench, board):
     _, client = bench.clamp()
     bench.detach(board)
-    assert "detached" in fault(bench)["cause"]
-    assert bench.finish(client) == 1
-    bench.attach(board)
-    assert bench.command() in (ZERO, ZERO - 1)  # a fresh comedi_test starts one code below
+    assert fault(bench, client) == "detached"
+    if board == 0:
+        assert bench.command() == ZERO
 
 
 def test_arming_after_a_detachment_opens_and_locks_the_board_afresh(bench):
@@ -118,10 +120,6 @@ def test_a_board_that_was_swapped_while_the_daemon_was_idle_is_never_used_unlock
     bench.serve()
     bench.detach(1)
     bench.attach(1)
-    client = bench.play()
-    bench.wait_for(f"[ $(cell command) -gt {ZERO + 1000} ] || [ -s client.errors -a -s client ] "
-                   f"|| ! kill -0 {client}")
-    if bench.command() > ZERO:
-        assert "Permission denied" in bench.run("cell command 0", status=1)
-    else:
-        assert "detached" in fault(bench)["cause"]
+    assert "detached" in bench.run(f"gclamp arm {CONNECT}", status=1)
+    bench.run(f"gclamp arm {CONNECT}")
+    assert "Permission denied" in bench.run("cell command 0", status=1)

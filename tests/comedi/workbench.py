@@ -10,7 +10,7 @@ RIG = """
 [rig]
 device = comedi:/dev/comedi0
 output_device = /dev/comedi1
-rate = 2 kHz
+rate = 500 Hz
 [amplifier]
 voltage_scale = 100 mV/V
 current_scale = 2000 pA/V
@@ -107,9 +107,6 @@ class Workbench:
         self.wait_for(f"{flowing} || ! kill -0 {client}")
         self.run(f"{flowing} || ! cat client client.errors daemon.errors")
         return daemon, client
-
-    def status(self):
-        return self.json(f"gclamp status {CONNECT}")
 
     def guardian(self):
         return int(self.run("grep -l gclamp-guardian /proc/[0-9]*/comm | cut -d/ -f3"))
