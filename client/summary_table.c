@@ -87,7 +87,7 @@ static void print_findings(const json_t *summary)
     const json_t *timing = json_object_get(summary, "timing");
     const json_t *lateness = json_object_get(timing, "lateness_us");
     if (!isnan(json_get_number(lateness, "p50")))
-        output_line("Ticks were late by %.3g µs (median), %.3g µs (p99) and %.4g µs (most); %lld "
+        output_line("Ticks were late by %.2f µs (median), %.1f µs (p99) and %.0f µs (most); %lld "
                     "of %lld were missed.",
                     json_get_number(lateness, "p50"), json_get_number(lateness, "p99"),
                     json_get_number(lateness, "max"), (long long)json_get_integer(timing, "missed"),

@@ -71,7 +71,10 @@ struct device {
     bool is_hardware;                     /* a cell may be attached, and time cannot be virtual */
     double capacitance_pf;                /* a model's own, or NaN */
     double min_pa, max_pa;                /* what the output can command */
-    /* Na that a model's own channels have let in, a Ca ion counting as 3; NaN on other devices. */
+    /*
+     * Na that a model's own channels have let in since the loop last set this to 0, a Ca ion
+     * counting as 3. NaN on other devices.
+     */
     double channel_na_pc;
 };
 

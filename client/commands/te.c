@@ -35,7 +35,7 @@ static const struct field table[] = {
     {FIELD("reverse", FLAG, struct options, reverse), .help = "add TE from TARGET to SOURCE"},
     {FIELD("extrapolate", FLAG, struct options, extrapolate),
      .help = "add the extrapolation in word length"},
-    {FIELD("window", DURATION, struct options, window_ns), .fallback = "10 ms", .min = "0 ms",
+    {FIELD("window", DURATION, struct options, window_ns), .fallback = RELAY_WINDOW, .min = "0 ms",
      .max = "10 s", .help = "within which an output spike counts as relayed"},
     {FIELD("seed", INTEGER, struct options, seed), .fallback = "1", .min = "0",
      .help = "of the surrogates"},

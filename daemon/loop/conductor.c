@@ -33,8 +33,7 @@ static void publish_mark(struct loop *loop, enum record_kind kind, int64_t tick,
     mark.clock_ns = loop->parts.fast ? 0 : clock_now_ns();
     mark.fault = own->fault;
     mark.ledger = own->measuring ? own->ledger : (struct ledger){0};
-    mark.ledger.channel_na_pc =
-        own->measuring ? loop->parts.device->channel_na_pc - own->channel_origin_pc : NAN;
+    mark.ledger.channel_na_pc = own->measuring ? loop->parts.device->channel_na_pc : NAN;
     *(struct mark *)ring_claim(&loop->records, sizeof mark) = mark;
     ring_publish(&loop->records, sizeof mark);
 }
@@ -101,7 +100,7 @@ void conductor_pass_boundary(struct loop *loop)
     int64_t end_tick = own->start_tick + own->segment->ticks;
     if (!own->measuring) {
         own->ledger = (struct ledger){0};
-        own->channel_origin_pc = loop->parts.device->channel_na_pc;
+        loop->parts.device->channel_na_pc *= 0; /* NaN stays NaN */
         own->measuring = true;
     } else if (own->tick < end_tick && own->segment->is_block) {
         publish_mark(loop, MARK_LEDGER, own->tick, (struct mark){0});

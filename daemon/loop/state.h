@@ -40,7 +40,7 @@ struct loop {
         bool trigger_was_low;
         int64_t start_tick, boundary_tick, ledger_ticks;
         struct ledger ledger;
-        double channel_origin_pc;
+
         bool measuring;
         size_t next_stimulus;
         int64_t pulse_end_tick;

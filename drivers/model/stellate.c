@@ -117,12 +117,7 @@ static struct device *stellate_open(const char *argument, const struct rig *rig,
         .leak_mv = -70,
     };
     (void)argument;
-    if (!isnan(rig->cell.capacitance_pf)) {
-        error_set(error, ERROR_INPUT,
-                  "model:stellate takes its capacitance from its shape; leave out [cell] "
-                  "capacitance");
-        return NULL;
-    }
+
     struct tree tree;
     if (!load_tree(&tree, rig->cell.morphology, error))
         return NULL;

@@ -91,6 +91,9 @@ struct measure_settings block_settings(const json_t *run_start)
         .l = bounded(analysis, "l", 1, 63 - k),
         .delay = bounded(analysis, "delay", 0, 1000),
         .surrogates = bounded(analysis, "surrogates", 1, 1000),
+        .relay_window_ns = json_object_get(analysis, "relay_window_ns")
+                               ? bounded(analysis, "relay_window_ns", 0, NS_PER_S)
+                               : 10 * NS_PER_MS,
         .longest_delay_ns = bounded(analysis, "longest_delay_ns", 0, NS_PER_S),
     };
 }
@@ -111,6 +114,7 @@ void block_put_settings(json_t *analysis, const struct measure_settings *setting
         {"l", settings->l},
         {"delay", settings->delay},
         {"surrogates", settings->surrogates},
+        {"relay_window_ns", settings->relay_window_ns},
         {"longest_delay_ns", settings->longest_delay_ns},
     };
     for (size_t i = 0; i < COUNT_OF(integers); i++)

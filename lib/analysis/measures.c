@@ -38,15 +38,14 @@ static double png_bytes_per_bin(const struct raster *raster)
     return rate.signal - rate.noise;
 }
 
-static void put_relay(json_t *block, const struct block_spikes *spikes)
+static void put_relay(json_t *block, const struct block_spikes *spikes, int64_t window_ns)
 {
     if (!spikes->input) {
         json_put_estimate(block, "relay", NAN, "the protocol has no input train");
         return;
     }
-    struct relay relay =
-        relay_count(spikes->input, spikes->output, RELAY_WINDOW_NS, spikes->duration_ns);
-    json_object_set_new(block, "relay", findings_relay(&relay, RELAY_WINDOW_NS));
+    struct relay relay = relay_count(spikes->input, spikes->output, window_ns, spikes->duration_ns);
+    json_object_set_new(block, "relay", findings_relay(&relay, window_ns));
 }
 
 void measures_put(json_t *block, const struct block_spikes *spikes,
@@ -77,5 +76,5 @@ void measures_put(json_t *block, const struct block_spikes *spikes,
         json_warn(block, "MI needs two whole repeats: use five or more%s.",
                   spikes->input ? ", or quote TE" : "");
     json_put_estimate(block, "png_bytes_per_s", png_bytes / ns_to_s(bin_ns), findings.no_mi);
-    put_relay(block, spikes);
+    put_relay(block, spikes, settings->relay_window_ns);
 }

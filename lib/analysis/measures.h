@@ -22,6 +22,7 @@ struct measure_settings {
     int64_t k, l;  /* bins of the target's and the source's past: k + l <= 63 */
     int64_t delay; /* bins */
     int64_t surrogates;
+    int64_t relay_window_ns;
     int64_t longest_delay_ns; /* of the delay curve, for te-peak and te-sum */
 };
 

@@ -1,5 +1,6 @@
 #include "lib/config/protocol.h"
 #include "lib/config/schemas.h"
+#include "lib/info/relay.h"
 
 #define KEY(name, type, member) FIELD(name, type, struct protocol, member)
 #define TRAIN_KEY(name, type, member) FIELD(name, type, struct train_spec, member)
@@ -87,6 +88,9 @@ const struct field measure_keys[] = {
      .help = "how surrogates are made"},
     {MEASURE_KEY("longest_delay", DURATION, longest_delay_ns), .fallback = "90 ms", .min = "0 ms",
      .max = "1 s", .help = "of the delay curve, for te-peak and te-sum"},
+    {MEASURE_KEY("relay_window", DURATION, relay_window_ns), .fallback = RELAY_WINDOW,
+     .min = "0.1 ms", .max = "1 s",
+     .help = "an output spike this soon after an input spike counts as relayed"},
     {0},
 };
 

@@ -88,6 +88,10 @@ static bool check_cell(const struct rig *rig, struct error *error)
         {"electrode_resistance", "model:"}, {"electrode_capacitance", "model:"},
     };
     const struct section *cell = section_of(rig, "cell");
+    if (section_entry(cell, "capacitance") && device_is(rig, "model:stellate"))
+        return section_error(
+            cell, "capacitance", error,
+            "model:stellate takes its capacitance from its shape; leave this key out");
     for (size_t i = 0; i < COUNT_OF(owners); i++)
         if (section_entry(cell, owners[i][0]) && !device_is(rig, owners[i][1]))
             return section_error(cell, owners[i][0], error, "this key is for %s%s, not %s",

@@ -4,7 +4,7 @@
 #include "lib/base/clock.h"
 #include "lib/signal/spikes.h"
 
-#define RELAY_WINDOW_NS (10 * NS_PER_MS)
+#define RELAY_WINDOW "10 ms"
 
 enum { RELAY_CLASSES = 10 };
 
