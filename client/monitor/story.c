@@ -80,7 +80,6 @@ static void take_health(json_t *story, json_t *event)
     json_put_number(check, "time_s",
                     json_get_number(event, "tick") * json_get_number(story, "period_s"));
     append(story, "health", check, MOST_ROWS);
-    warn(story, "", json_get_text(event, "drift"));
 }
 
 static void conclude(json_t *story, const char *what, const char *detail)

@@ -110,6 +110,9 @@ static void draw(const struct plot *plot, const json_t *rows, enum selection sel
                  const struct quantity *quantity, unsigned style, struct pen pen)
 {
     struct points points = collect(rows, selection, plot->index, quantity);
+    /* The intervals of a block that was cut short would dwarf the rest. */
+    if (selection == NOT_VALID)
+        points.series.low = points.series.high = NULL;
     if (points.series.count > 0 && style & DOTS) {
         panel_points(plot->panel, &points.series, pen);
         pen.label = NULL;

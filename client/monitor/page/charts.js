@@ -15,9 +15,10 @@ class Chart {
     this.graph = new Dygraph(canvas, [options.labels.map(() => 0)], {
       highlightCircleSize: 0, interactionModel: {},
       axisLineColor: colour('line'), gridLineColor: colour('line'), gridLineWidth: 1,
-      xLabelHeight: 16, yLabelWidth: 14, axisLabelFontSize: 11, rightGap: 12, resizable: 'no',
+      xLabelHeight: 16, yLabelWidth: 14, axisLabelFontSize: 11, rightGap: 16, resizable: 'no',
       axes: {
-        x: {drawGrid: false, pixelsPerLabel: 60, axisLabelFormatter: round, ...x},
+        x: {drawGrid: false, pixelsPerLabel: 56, axisLabelWidth: 38, axisLabelFormatter: round,
+            ...x},
         y: {axisLabelWidth: 52, pixelsPerLabel: 28, axisLabelFormatter: round, ...y},
       },
       ...options,
@@ -99,10 +100,17 @@ export function drawRaster(run, block, spikesS) {
       context.lineWidth = width;
       context.stroke();
     };
+    // Time that has not been recorded is shaded, so that it does not look like silence.
+    context.fillStyle = colour('line');
+    for (let repeat = Math.floor(block.elapsed_s / trialS); repeat < rows; repeat++) {
+      const [left, top] = graph.toDomCoords(Math.max(0, block.elapsed_s - repeat * trialS),
+                                            -repeat - 0.6);
+      const [right, bottom] = graph.toDomCoords(trialS, -repeat - 1.4);
+      context.fillRect(left, top, right - left, bottom - top);
+    }
     const repeatOf = time => Math.floor(time / trialS) + 1;
     strokes(run.input_s, () => 0, 'green', 0.7);
     strokes(spikesS, repeatOf, 'text', 1);
-    strokes(block.running ? [block.elapsed_s] : [], repeatOf, 'orange', 2);
   };
   raster.show(block.name && trialS > 0 ? [[0, 0], [trialS, 0]] : [], 'No block yet',
               {plotter, valueRange: [-rows - 0.6, 0.6], axes: {y: {ticker: () => ticks}}});
@@ -169,10 +177,12 @@ export function drawEfficiency(run, running) {
       context.fill();
     }
   };
-  const values = points.flatMap(({y}) => y);
+  // One wide interval, as at the start of a block, must not flatten the curve.
+  const values = points.map(({y}) => y[1]), highs = points.map(({y}) => y[2]);
+  const top = 1.08 * Math.min(Math.max(...highs), 1.6 * Math.max(...values));
   efficiency.show(points.length ? range.map(x => [x, 0]) : [], 'No estimate yet', {
     plotter, dateWindow: range,
-    valueRange: [Math.min(0, ...values), 1.1 * Math.max(0, ...values) || 1],
+    valueRange: top > 0 ? [Math.min(0, ...values) - 0.03 * top, top] : [null, 1],
     axes: {x: {ticker: log ? logTicks : Dygraph.numericTicks}},
   });
 }
@@ -211,9 +221,9 @@ export function drawTiming(histogram, note) {
       context.fillRect(left, top, graph.toDomXCoord(bin - 0.08) - left, area.y + area.h - top);
     }
   };
-  const step = Math.ceil(rows.length / 6);
+  const step = Math.ceil(rows.length / 5);
   const ticker = () => rows.filter(([bin]) => bin % step === 0 && histogram.edges_us[bin] > 0)
-    .map(([bin]) => ({v: bin, label: round(Number(Number(histogram.edges_us[bin]).toPrecision(3)))}));
+    .map(([bin]) => ({v: bin, label: round(Number(Number(histogram.edges_us[bin]).toPrecision(2)))}));
   timing.show(rows, note, {
     plotter, dateWindow: [first - 1.2, last + 0.3], axes: {x: {ticker}},
     valueRange: [-0.4, Math.log10(Math.max(10, ...counts)) + 0.2],
