@@ -36,7 +36,8 @@ static void write_alerts(struct buffer *html, const json_t *summary)
 {
     const json_t *faults = json_object_get(summary, "faults");
     const char *reason = json_get_text(summary, "reason");
-    bool by_fault = json_text_is(json_array_get(faults, json_array_size(faults) - 1), "message", reason);
+    bool by_fault =
+        json_text_is(json_array_get(faults, json_array_size(faults) - 1), "message", reason);
     if (!json_get_flag(summary, "completed"))
         html_element(html, "p class=alert", "The run was not completed%s%s", by_fault ? "." : ": ",
                      by_fault ? "" : reason);
@@ -188,7 +189,9 @@ void page_write_run(struct buffer *html, const struct run_view *run, struct page
     write_run_cards(html, run->summary);
     html_figure(
         html, curves.svg, curves.file,
-        "Information, firing rate and energy use against gain, laid out as in Harris et al. 2015, figure 5. A point is a block, and bars are 95% intervals; those of direct MI reach down to that of the corrected MI. A block of real stimulation is drawn at gain 1.");
+        "Information, firing rate and energy use against gain, laid out as in Harris et al. 2015, "
+        "figure 5. A point is a block, and bars are 95% intervals; those of direct MI reach down "
+        "to that of the corrected MI. A block of real stimulation is drawn at gain 1.");
     remarks_write_warnings(html, run->summary);
     write_blocks(html, run->summary);
     buffer_puts(html, "<h2>Activity</h2>\n");

@@ -16,7 +16,7 @@ from harness import (GCLAMP, SHORT_PROTOCOL, Daemon, gclamp, gclamp_json, refusa
                      wait_until)
 
 # A block that outlasts any test.
-ENDLESS = {"protocol.gains": "3", "protocol.repeats": 1000}
+ENDLESS = {"protocol.gains": "12", "protocol.repeats": 1000}
 # Takes the cell below its lowest safe potential.
 HARMFUL_PA = -3000
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -108,7 +108,7 @@ def test_a_page_opened_mid_run_moves_then_shows_a_fault_and_outlives_the_daemon(
 @pytest.mark.threaded
 def test_a_late_monitor_has_the_whole_run_and_sends_nothing_twice(tmp_path):
     with Daemon(tmp_path) as daemon:
-        summary = daemon.await_summary(daemon.start())
+        summary = daemon.await_summary(daemon.start(values={"protocol.gains": "15, 20"}))
         last = daemon.events("block_end")[-1]
         with web(daemon.endpoint) as url:
             wait_until(lambda: "Saved in" in state(url)["run"]["outcome"])
@@ -161,7 +161,7 @@ def test_a_terminal_a_pipe_and_json_show_the_estimates_and_a_fault(tmp_path):
             wait_until(lambda: (json.loads(process.stdout.readline())["estimate"] or {})
                        .get("spikes"))
         line = gclamp("monitor", *connect, "--once").stdout
-        assert "running, gain 3" in line and "Firing rate" in line and "\x1b" not in line
+        assert "running, gain 12" in line and "Firing rate" in line and "\x1b" not in line
 
         daemon.do("set", holding_pa=HARMFUL_PA)
         message = daemon.await_event("fault")["message"]

@@ -9,6 +9,7 @@ import pytest
 
 from harness import SHORT_PROTOCOL, gclamp, run_fast
 
+STRONG = {"conductance.ampa.weight": "866 nS"}
 HOSTILE = "=1+1<script>alert('\"&')</script>"
 TAGS = set("html meta style title h1 h2 h3 p div b small table tr th td ul li figure img "
            "figcaption section details summary pre".split())
@@ -37,7 +38,8 @@ def rows(folder):
 def cell(tmp_path_factory):
     folder = tmp_path_factory.mktemp("report") / "cell"
     run_fast(f"# {HOSTILE}\n{SHORT_PROTOCOL}", folder, {
-        "protocol.gains": "0, 1, 1, 3", "session.cell_id": HOSTILE, "session.lab": HOSTILE})
+        **STRONG, "protocol.gains": "0, 1, 1, 3", "session.cell_id": HOSTILE,
+        "session.lab": HOSTILE})
     return folder
 
 
@@ -61,7 +63,7 @@ def test_the_page_holds_its_figures_and_needs_no_other_file(cell):
 def test_the_page_has_what_a_methods_section_needs(cell):
     text = Page(cell / "report.html").text
     for part in ("at 20 kHz", "a simulated cell", "2 repeats of 0.5 s", "binned at 3 ms",
-                 "86.63 nS", "seed was 1.", "no synaptic ATP was spent"):
+                 "866 nS", "seed was 1.", "no synaptic ATP was spent"):
         assert part in text
 
 
@@ -76,7 +78,7 @@ def test_users_text_stays_text(cell):
 
 def test_a_pool_names_its_cells_as_text(cell, tmp_path):
     name = "=1+1<script>"
-    run_fast(SHORT_PROTOCOL, tmp_path / "other", {"protocol.gains": "1, 3"}, seed=2)
+    run_fast(SHORT_PROTOCOL, tmp_path / "other", {"protocol.gains": "1, 3", **STRONG}, seed=2)
     (tmp_path / "other").rename(tmp_path / name)
     gclamp("analyze", cell, name, "--out", "pool", cwd=tmp_path)
     page = Page(tmp_path / "pool/report.html")
