@@ -1,5 +1,6 @@
 #include "client/monitor/story.h"
 
+#include <inttypes.h>
 #include <math.h>
 #include <string.h>
 
@@ -66,11 +67,14 @@ static void take_result(json_t *story, const json_t *result)
     for (size_t i = 0; i < COUNT_OF(keys); i++)
         json_object_set(row, keys[i], json_object_get(result, keys[i]));
     append(story, "blocks", row, MOST_ROWS);
+    char *prefix = mem_printf("Block %" PRId64 ", %s: ", json_get_integer(result, "block"),
+                              numeral_of_gain(result).text);
     const json_t *warnings = json_object_get(result, "warnings");
     for (size_t i = 0; i < json_array_size(warnings); i++)
-        warn(story, "", json_string_value(json_array_get(warnings, i)));
-    char *prefix = mem_printf("A block (%s) is not valid: ", numeral_of_gain(result).text);
-    warn(story, prefix, json_get_text(result, "reason"));
+        warn(story, prefix, json_string_value(json_array_get(warnings, i)));
+    char *invalid = mem_printf("%snot valid: ", prefix);
+    warn(story, invalid, json_get_text(result, "reason"));
+    free(invalid);
     free(prefix);
 }
 

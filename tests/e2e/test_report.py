@@ -85,4 +85,5 @@ def test_a_pool_names_its_cells_as_text(cell, tmp_path):
     assert page.tags <= TAGS and name in page.text
     table = rows(tmp_path / "pool")
     assert "'" + name in [row["cell"] for row in table]
-    assert [row["efficiency"] for row in table if (row["row"], row["gain"]) == ("mean", "1")] == ["1"]
+    means = {row["gain"]: row["efficiency"] for row in table if row["row"] == "mean"}
+    assert means["1"] == "1"

@@ -136,7 +136,8 @@ export function drawEstimates(run, history) {
     withInterval(estimate.mi_corrected_bits_per_s, estimate.mi_interval_bits_per_s),
     withInterval(estimate.te_bits_per_s, estimate.te_interval_bits_per_s)]);
   const known = rows.some(row => row.slice(1).some(([, value]) => Number.isFinite(value)));
-  estimates.show(known ? rows : [], 'No estimate yet', {dateWindow: [0, run.trial_s * run.repeats]});
+  estimates.show(known ? rows : [], 'No estimate yet',
+                 {dateWindow: [0, run.trial_s * run.repeats]});
 }
 
 const efficiency = new Chart('efficiency', {
@@ -144,8 +145,8 @@ const efficiency = new Chart('efficiency', {
 }, {pixelsPerLabel: 45});
 
 export function drawEfficiency(run, running) {
-  const point = (block, ink) =>
-    ({gain: block.gain, y: withInterval(block.bits_per_atp, block.bits_per_atp_interval, 1e8), ink});
+  const point = (block, ink) => ({
+    gain: block.gain, y: withInterval(block.bits_per_atp, block.bits_per_atp_interval, 1e8), ink});
   const points = run.blocks.map(block => point(block, block.valid ? 'blue' : 'faint'))
     .concat(running ? [point(running, 'orange')] : [])
     .filter(({gain, y}) => Number.isFinite(gain + y[1]))
@@ -198,20 +199,23 @@ export function drawHealth(checks) {
     const first = checks.find(other => other[key] > 0);
     return first && check[key] !== null ? 100 * check[key] / first[key] : NaN;
   };
-  health.show(checks.map(check => [check.time_s / 60, relative(check, 'resistance_mohm'),
-                                   relative(check, 'capacitance_pf')]),
-              'No test pulse yet', {dateWindow: [0, Math.max(1, (checks.at(-1)?.time_s ?? 0) / 60)]});
+  const rows = checks.map(check => [check.time_s / 60, relative(check, 'resistance_mohm'),
+                                    relative(check, 'capacitance_pf')]);
+  health.show(rows, 'No test pulse yet',
+              {dateWindow: [0, Math.max(1, 1.05 * (rows.at(-1)?.[0] ?? 0))]});
 }
 
 const timing = new Chart(
   'timing', {labels: ['bin', 'ticks'], xlabel: 'Lateness, up to (µs)', ylabel: 'Ticks'}, {},
-  {ticker: (low, high) => [...'⁰¹²³⁴⁵⁶⁷⁸⁹'].map((raised, v) => ({v, label: `10${raised}`}))
+  {ticker: (low, high) => [...'⁰¹²³⁴⁵⁶⁷⁸⁹']
+    .map((raised, v) => ({v, label: `10${raised}`}))
     .filter(({v}) => v <= high)});
 
 // The counts are on a log scale, or the few late ticks that matter would not show.
 export function drawTiming(histogram, note) {
   const counts = histogram?.counts ?? [];
-  const first = counts.findIndex(count => count > 0), last = counts.findLastIndex(count => count > 0);
+  const first = counts.findIndex(count => count > 0);
+  const last = counts.findLastIndex(count => count > 0);
   const rows = counts.map((count, bin) => [bin, count > 0 ? Math.log10(count) : NaN])
     .slice(first, last + 1);
   const plotter = ({drawingContext: context, dygraph: graph, plotArea: area}) => {
@@ -223,7 +227,7 @@ export function drawTiming(histogram, note) {
   };
   const step = Math.ceil(rows.length / 5);
   const ticker = () => rows.filter(([bin]) => bin % step === 0 && histogram.edges_us[bin] > 0)
-    .map(([bin]) => ({v: bin, label: round(Number(Number(histogram.edges_us[bin]).toPrecision(2)))}));
+    .map(([bin]) => ({v: bin, label: round(Number(histogram.edges_us[bin].toPrecision(2)))}));
   timing.show(rows, note, {
     plotter, dateWindow: [first - 1.2, last + 0.3], axes: {x: {ticker}},
     valueRange: [-0.4, Math.log10(Math.max(10, ...counts)) + 0.2],
