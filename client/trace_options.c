@@ -1,10 +1,6 @@
 #include "client/trace_options.h"
 
 #include <math.h>
-#include <stdlib.h>
-#include <string.h>
-#include <strings.h>
-#include <sys/stat.h>
 
 const struct field trace_options_table[] = {
     {FIELD("unit", TEXT, struct trace_options, unit), .placeholder = "UNIT",
@@ -51,26 +47,4 @@ bool trace_options_want(const struct trace_options *options, size_t sweep)
         if (options->sweeps.values[i] == (double)sweep + 1)
             return true;
     return !options->sweeps.count;
-}
-
-bool trace_options_spare(const char *input, const char *output, struct error *error)
-{
-    if (!input || !output)
-        return true;
-    char *path = datafile_path(input);
-    struct stat in, out;
-    bool same = !stat(path, &in) && !stat(output, &out) && S_ISREG(in.st_mode) &&
-                in.st_dev == out.st_dev && in.st_ino == out.st_ino;
-    free(path);
-    return !same || error_input(error, "%s is also an input; write to another file", output);
-}
-
-bool trace_options_check_text(const char *path, struct error *error)
-{
-    static const char *const extensions[] = {".abf", ".atf", ".nwb", ".mat", ".npy"};
-    const char *extension = path ? strrchr(path, '.') : NULL;
-    for (size_t i = 0; extension && i < COUNT_OF(extensions); i++)
-        if (!strcasecmp(extension, extensions[i]))
-            return error_input(error, "--out writes text; name it .txt or .csv, not %s", extension);
-    return true;
 }

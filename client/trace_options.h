@@ -19,8 +19,3 @@ bool trace_options_open(const struct trace_options *options, const char *operand
                         struct error *error) MUST_CHECK;
 /* Whether --sweeps includes this one, counted from 0. */
 bool trace_options_want(const struct trace_options *options, size_t sweep);
-
-/* Refuses an output that is the file of the operand `input`. Either may be NULL. */
-bool trace_options_spare(const char *input, const char *output, struct error *error) MUST_CHECK;
-/* Refuses to put text under a name that promises a recording. `path` may be NULL. */
-bool trace_options_check_text(const char *path, struct error *error) MUST_CHECK;

@@ -5,6 +5,7 @@
 #include "client/command.h"
 #include "client/conversion.h"
 #include "client/output.h"
+#include "client/output_file.h"
 #include "lib/analysis/energy.h"
 #include "lib/base/fs.h"
 #include "lib/plot/figure.h"
@@ -197,10 +198,10 @@ static bool check_outputs(const struct options *options, const char *operand, st
 {
     const char *inputs[] = {operand, options->conversion.stimuli};
     for (size_t i = 0; i < COUNT_OF(inputs); i++)
-        if (!trace_options_spare(inputs[i], options->out, error) ||
-            !trace_options_spare(inputs[i], options->plot, error))
+        if (!output_file_spare(inputs[i], options->out, error) ||
+            !output_file_spare(inputs[i], options->plot, error))
             return false;
-    return trace_options_check_text(options->out, error) &&
+    return output_file_check_text(options->out, error) &&
            (!options->plot || figure_check_path(options->plot, error));
 }
 

@@ -3,8 +3,8 @@
 #include "client/command.h"
 #include "client/dynamics/show.h"
 #include "client/output.h"
+#include "client/output_file.h"
 #include "client/spike_options.h"
-#include "client/trace_options.h"
 #include "lib/analysis/block.h"
 #include "lib/analysis/dynamics.h"
 #include "lib/analysis/lags.h"
@@ -92,12 +92,12 @@ static bool check_output(const struct invocation *call, const char *path, struct
 {
     bool ok = true;
     for (size_t i = 0; ok && i < call->operand_count; i++)
-        ok = trace_options_spare(call->operands[i], path, error);
+        ok = output_file_spare(call->operands[i], path, error);
     json_t *names = run_list_files(call->operands[0]);
     for (size_t i = 0; ok && i < json_array_size(names); i++) {
         char *file =
             mem_printf("%s/%s", call->operands[0], json_string_value(json_array_get(names, i)));
-        ok = trace_options_spare(file, path, error);
+        ok = output_file_spare(file, path, error);
         free(file);
     }
     json_decref(names);

@@ -2,8 +2,8 @@
 
 #include "client/charts.h"
 #include "client/command.h"
+#include "client/output_file.h"
 #include "client/readout.h"
-#include "client/trace_options.h"
 #include "client/trials.h"
 #include "lib/base/clock.h"
 #include "lib/base/fs.h"
@@ -140,8 +140,8 @@ static bool save_images(const char *prefix, const char *operand, const struct bu
                         struct error *error)
 {
     char *paths[] = {mem_printf("%s-signal.png", prefix), mem_printf("%s-noise.png", prefix)};
-    bool ok = trace_options_spare(operand, paths[0], error) &&
-              trace_options_spare(operand, paths[1], error) &&
+    bool ok = output_file_spare(operand, paths[0], error) &&
+              output_file_spare(operand, paths[1], error) &&
               fs_write(paths[0], pngs[0].data, pngs[0].size, error) &&
               fs_write(paths[1], pngs[1].data, pngs[1].size, error);
     free(paths[0]);

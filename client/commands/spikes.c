@@ -3,6 +3,7 @@
 
 #include "client/command.h"
 #include "client/output.h"
+#include "client/output_file.h"
 #include "client/trace_options.h"
 #include "lib/base/clock.h"
 #include "lib/base/fs.h"
@@ -148,8 +149,8 @@ static bool run(const struct invocation *call, struct error *error)
     const struct options *options = call->options;
     struct search search = {.min_mv = INFINITY, .max_mv = -INFINITY};
     json_t *result = json_object();
-    bool ok = trace_options_spare(call->operands[0], options->out, error) &&
-              trace_options_check_text(options->out, error) &&
+    bool ok = output_file_spare(call->operands[0], options->out, error) &&
+              output_file_check_text(options->out, error) &&
               trace_options_open(&options->trace, call->operands[0], DIM_VOLTAGE, &search.trace,
                                  result, error);
     if (ok) {

@@ -4,10 +4,10 @@
 
 #include "client/charts.h"
 #include "client/command.h"
+#include "client/output_file.h"
 #include "client/plan.h"
 #include "client/readout.h"
 #include "client/spike_options.h"
-#include "client/trace_options.h"
 #include "lib/analysis/measures.h"
 #include "lib/base/clock.h"
 #include "lib/base/fs.h"
@@ -149,7 +149,7 @@ static void generate(const struct recipe *recipe, int64_t repeats, uint64_t run,
 static bool may_write(const char *path, struct error *error)
 {
     struct stat status;
-    if (!trace_options_check_text(path, error))
+    if (!output_file_check_text(path, error))
         return false;
     if (stat(path, &status) || !S_ISREG(status.st_mode) || !status.st_size)
         return true;
@@ -195,8 +195,7 @@ static bool make_pair(const struct recipe *recipe, int64_t repeats, char **paths
 {
     const struct options *options = &recipe->options;
     for (int i = 0; i < 2; i++)
-        if (!trace_options_spare(options->intervals, paths[i], error) ||
-            !may_write(paths[i], error))
+        if (!output_file_spare(options->intervals, paths[i], error) || !may_write(paths[i], error))
             return false;
     struct spikes input = {0}, output = {0};
     generate(recipe, repeats, 0, &input, &output);
@@ -204,7 +203,7 @@ static bool make_pair(const struct recipe *recipe, int64_t repeats, char **paths
     json_put_integer(result, "input_spikes", (int64_t)input.count);
     json_put_integer(result, "output_spikes", (int64_t)output.count);
     bool ok = write_train(paths[0], &input, error) &&
-              trace_options_spare(paths[0], paths[1], error) &&
+              output_file_spare(paths[0], paths[1], error) &&
               write_train(paths[1], &output, error) &&
               (!options->plot || draw_pair(options, repeats, &input, &output, error));
     spikes_free(&input);
