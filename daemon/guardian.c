@@ -96,6 +96,8 @@ static pid_t spawn(struct guardian *guardian, struct device *device, double safe
         leave_the_daemon(device, socket);
         send(socket, "", 1, MSG_NOSIGNAL);
         keep_watch(guardian, device, safe_pa, socket, daemon);
+        /* Freeing its copy of the daemon's memory is slow, and must not hold up a core. */
+        sched_setscheduler(0, SCHED_OTHER, &(struct sched_param){0});
         _exit(0);
     }
     pthread_sigmask(SIG_SETMASK, &before, NULL);

@@ -14,6 +14,7 @@
  */
 #include <comedilib.h>
 #include <math.h>
+#include <sched.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
@@ -85,6 +86,8 @@ static void sweep(char **codes)
 static void time_signal(int number, pid_t pid)
 {
     require(get(&command) != ZERO, "no current is flowing");
+    /* Above the loop, whose thread may hold the one core while it tears down the dead process. */
+    require(!sched_setscheduler(0, SCHED_FIFO, &(struct sched_param){90}), "priority");
     int64_t start_ns = clock_now_ns();
     require(!kill(pid, number), "kill");
     while (get(&command) != ZERO && clock_now_ns() - start_ns < 5 * NS_PER_S)
