@@ -138,8 +138,8 @@ void history_write(const struct history *history, int64_t run, int64_t after, st
     bool within = false;
     const char *comma = "";
     buffer_puts(text, "\"events\":[");
-    for (const struct kept_event *event = history->events; event < history->events + history->count;
-         event++) {
+    for (size_t i = 0; i < history->count; i++) {
+        const struct kept_event *event = &history->events[i];
         within = event->is_start ? event->run == run : within;
         if (after < 0 ? within || event->run == run : event->seq > after) {
             buffer_puts(text, comma);

@@ -1,7 +1,7 @@
-#include <signal.h>
 
 #include "client/command.h"
 #include "client/connect_options.h"
+#include "client/interruption.h"
 #include "client/monitor/screen.h"
 #include "client/monitor/web.h"
 #include "client/output.h"
@@ -32,17 +32,10 @@ struct monitor {
     struct watch *watch;
 };
 
-static volatile sig_atomic_t interrupted;
-
-static void interrupt(int number)
-{
-    interrupted = number;
-}
-
 static void follow_for(const struct monitor *monitor, int64_t duration_ns)
 {
     int64_t until_ns = clock_now_ns() + duration_ns;
-    while (!interrupted && clock_now_ns() < until_ns) {
+    while (!interruption_noted() && clock_now_ns() < until_ns) {
         json_t *message = follower_next(monitor->follower, POLL_MS);
         if (message)
             watch_take(monitor->watch, message);
@@ -87,7 +80,7 @@ static bool print(const struct monitor *monitor, bool once, bool json, struct er
         if (fflush(stdout) != 0 || once)
             break;
         follow_for(monitor, redraw ? NS_PER_S / 5 : NS_PER_S);
-    } while (!interrupted);
+    } while (!interruption_noted());
     json_decref(previous);
     return true;
 }
@@ -110,7 +103,7 @@ static bool serve(const struct monitor *monitor, const struct options *options, 
         output_note("warning: anyone who can reach this machine can watch the page");
     if (!join(monitor, error))
         output_note("%s. Still trying.", error->message);
-    while (!interrupted)
+    while (!interruption_noted())
         follow_for(monitor, NS_PER_S);
     web_stop(web);
     return true;
@@ -126,9 +119,7 @@ static bool run(const struct invocation *call, struct error *error)
     struct client *client = client_open(&options->connect, error);
     if (!client)
         return false;
-    struct sigaction action = {.sa_handler = interrupt, .sa_flags = SA_RESTART};
-    sigaction(SIGINT, &action, NULL);
-    sigaction(SIGTERM, &action, NULL);
+    interruption_catch();
     unsigned topics = FOLLOW_ESTIMATE | (options->web ? FOLLOW_SPIKES | FOLLOW_TRACE : 0);
     struct monitor monitor = {follower_new(client, topics), watch_new()};
     bool ok = options->web ? serve(&monitor, options, call->json, error)

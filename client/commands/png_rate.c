@@ -250,7 +250,7 @@ static bool draw(const char *path, const struct grey *image, const struct tiles 
     draw_map(figure, 0,
              height * width < image->rows * image->columns ? "The image's first part" : "The image",
              (struct heat_map){values, width, height, 0, (double)width, 0, (double)height,
-                               "Grey level", false});
+                               "Grey level"});
     free(values);
     struct heat_map map = {.values = tiles->signal,
                            .columns = tiles->columns,

@@ -42,7 +42,7 @@ struct fault safety_check_missed(struct safety *safety, int64_t tick, int64_t mi
         /* The gap that opens a window is left out: one gap is a stall, not an overrun. */
         safety->missed_in_window += missed;
     }
-    double share = (double)safety->missed_in_window / (double)safety->ticks_per_s;
+    double share = fmin((double)safety->missed_in_window / (double)safety->ticks_per_s, 1);
     return (struct fault){share > safety->limits.missed_share ? FAULT_OVERRUN : FAULT_NONE, share};
 }
 

@@ -133,8 +133,13 @@ int64_t job_disk_bytes(const struct job *job)
         longest_ns += (int64_t)job_block_count(job) * protocol->holding.budget_ns;
     if (!isnan(protocol->prescale.rate_hz))
         longest_ns += protocol->prescale.budget_ns;
-    return run_disk_bytes(job_ticks(job, longest_ns),
-                          COLUMN_FIRST_G + mix_recorded_count(job->mix));
+    size_t file_values = 0;
+    const struct source_file *file;
+    struct section *section;
+    for (size_t i = 0; (file = protocol_file(job->protocol, i, &section)); i++)
+        file_values += file->values.count;
+    return run_disk_bytes(job_ticks(job, longest_ns), job->stage.period_ns,
+                          COLUMN_FIRST_G + mix_recorded_count(job->mix), file_values);
 }
 
 static bool check_length(const struct job *job, struct error *error)

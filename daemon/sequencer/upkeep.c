@@ -87,16 +87,19 @@ enum verdict upkeep_find_holding(struct upkeep *upkeep)
 }
 
 /* A change of holding current is not a change in the cell, so its effect is taken out. */
-static bool has_drifted(const struct upkeep *upkeep, const struct health *now, double noise_mv,
-                        struct error *drift)
+static bool has_drifted(const struct upkeep *upkeep, const struct pulse_fit *now, struct error *drift)
 {
+    *drift = (struct error){0};
+    if (!upkeep->has_baseline)
+        return false;
+    double holding_pa = station_view(upkeep->desk->station).holding_pa;
     const struct test_pulse_spec *spec = &upkeep->job->protocol->test_pulse;
     const struct health *first = &upkeep->baseline;
     double moved_mv = now->resting_mv - first->resting_mv;
-    if (now->holding_pa != first->holding_pa)
-        moved_mv -= (now->holding_pa - first->holding_pa) * now->resistance_mohm / 1e3;
+    if (holding_pa != first->holding_pa)
+        moved_mv -= (holding_pa - first->holding_pa) * now->resistance_mohm / 1e3;
     /* The most resistance whose response the noise could have hidden. */
-    double hidden_mohm = 3e3 * noise_mv / fabs(spec->current_pa);
+    double hidden_mohm = 3e3 * now->noise_mv / fabs(spec->current_pa);
     if (fabs(moved_mv) > spec->resting_drift_mv)
         error_failed(drift, "The resting potential has drifted by %+.1f mV", moved_mv);
     else if (fabs(now->resistance_mohm / first->resistance_mohm - 1) > spec->resistance_drift)
@@ -114,8 +117,8 @@ static enum verdict judge_health(struct upkeep *upkeep, const struct pulse_fit *
     struct desk *desk = upkeep->desk;
     struct health now = {fit->resting_mv, fit->resistance_mohm,
                          station_view(desk->station).holding_pa};
-    struct error drift = {0};
-    bool drifted = upkeep->has_baseline && has_drifted(upkeep, &now, fit->noise_mv, &drift);
+    struct error drift;
+    bool drifted = has_drifted(upkeep, fit, &drift);
     /* Whoever lets the run go on has accepted the cell as it is now. */
     if (!upkeep->has_baseline || drifted || isnan(upkeep->baseline.resistance_mohm))
         upkeep->baseline = now;
@@ -144,11 +147,9 @@ static enum verdict judge_health(struct upkeep *upkeep, const struct pulse_fit *
     return action == ON_DRIFT_STOP ? VERDICT_ENDED : VERDICT_PLAYED;
 }
 
-enum verdict upkeep_test_pulse(struct upkeep *upkeep)
+static enum verdict give_pulse(struct upkeep *upkeep, struct pulse_fit *fit)
 {
     const struct test_pulse_spec *spec = &upkeep->job->protocol->test_pulse;
-    if (!spec->enabled)
-        return VERDICT_PLAYED;
     size_t third = (size_t)job_ticks(upkeep->job, spec->duration_ns);
     float *i_pa = mem_alloc(3 * third, sizeof *i_pa), *v_mv = mem_alloc(3 * third, sizeof *v_mv);
     for (size_t tick = 0; tick < 3 * third; tick++)
@@ -156,15 +157,26 @@ enum verdict upkeep_test_pulse(struct upkeep *upkeep)
     struct segment pulse = {.ticks = (int64_t)(3 * third), .probe_pa = i_pa, .capture_mv = v_mv};
     struct outcome outcome;
     enum verdict verdict = desk_play(upkeep->desk, &pulse, "test pulse", &outcome);
-    if (verdict == VERDICT_PLAYED) {
-        /* The first half of the quiet is for the cell to recover from what came before. */
-        struct pulse_fit fit = pulse_fit(v_mv + third / 2, third - third / 2, third,
-                                         spec->current_pa, upkeep->job->stage.dt_ms);
-        verdict = judge_health(upkeep, &fit);
-    }
+    /* The first half of the quiet is for the cell to recover from what came before. */
+    if (verdict == VERDICT_PLAYED)
+        *fit = pulse_fit(v_mv + third / 2, third - third / 2, third, spec->current_pa,
+                         upkeep->job->stage.dt_ms);
     free(i_pa);
     free(v_mv);
     return verdict;
+}
+
+enum verdict upkeep_test_pulse(struct upkeep *upkeep)
+{
+    if (!upkeep->job->protocol->test_pulse.enabled)
+        return VERDICT_PLAYED;
+    struct pulse_fit fit;
+    struct error drift;
+    enum verdict verdict = give_pulse(upkeep, &fit);
+    /* One stray spike or burst of noise should not stop an experiment. */
+    if (verdict == VERDICT_PLAYED && has_drifted(upkeep, &fit, &drift))
+        verdict = give_pulse(upkeep, &fit);
+    return verdict == VERDICT_PLAYED ? judge_health(upkeep, &fit) : verdict;
 }
 
 static enum verdict try_scale(struct upkeep *upkeep, const struct prescale_advice *advice,

@@ -63,7 +63,9 @@ static inline __attribute__((always_inline)) void fill_rows(const struct cable *
         const double *leak_ns = cable->leak_ns + p * PACK, *v_mv = cable->v_mv + p * PACK;
         const double *charging_ns = cable->charging_ns + p * PACK;
         struct cable_row *rows = cable->rows + p * PACK;
+#ifndef __clang__
 #pragma GCC ivdep
+#endif
         for (size_t i = 0; i < PACK; i++) {
             double held_ns = inertia * charging_ns[i];
             rows[i] = (struct cable_row){held_ns + leak_ns[i] + g_ns[i],

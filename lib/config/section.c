@@ -56,8 +56,8 @@ bool section_bind(struct section *section, const struct field *const *more, void
     for (size_t t = 0; t < table_count(section); t++)
         fields_init(section->tables[t], record);
 
-    for (const struct entry *entry = section->entries; entry < section->entries + section->count;
-         entry++) {
+    for (size_t i = 0; i < section->count; i++) {
+        const struct entry *entry = &section->entries[i];
         const struct field *field = find_key(section, entry, error);
         if (!field)
             return false;

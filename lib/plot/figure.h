@@ -69,7 +69,6 @@ struct heat_map {
     size_t columns, rows;
     double x_min, x_max, y_min, y_max; /* the outer edges */
     const char *label;                 /* of the colour scale */
-    bool diverging;                    /* blue below 0, white at 0, red above */
 };
 
 enum figure_format { FIGURE_PNG, FIGURE_SVG };

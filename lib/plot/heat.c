@@ -6,8 +6,6 @@ enum { STOPS = 5, KEY_STEPS = 64 };
 
 static const double viridis[STOPS][3] = {
     {68, 1, 84}, {59, 82, 139}, {33, 145, 140}, {94, 201, 98}, {253, 231, 37}};
-static const double blue_to_red[STOPS][3] = {
-    {5, 70, 140}, {103, 169, 207}, {250, 250, 250}, {239, 138, 98}, {160, 20, 35}};
 
 struct axis heat_axis(const struct heat_map *map)
 {
@@ -18,10 +16,6 @@ struct axis heat_axis(const struct heat_map *map)
             axis.max = fmax(axis.max, map->values[i]);
         }
     }
-    if (map->diverging) {
-        axis.max = fmax(axis.max, -axis.min);
-        axis.min = -axis.max;
-    }
     if (!(axis.min < axis.max)) {
         double middle = isfinite(axis.min) ? axis.min : 0;
         axis.min = middle - 1;
@@ -30,14 +24,13 @@ struct axis heat_axis(const struct heat_map *map)
     return axis;
 }
 
-static void fill_cell(cairo_t *cairo, const struct heat_map *map, double share, struct box cell)
+static void fill_cell(cairo_t *cairo, double share, struct box cell)
 {
-    const double(*stops)[3] = map->diverging ? blue_to_red : viridis;
     double along = fmin(fmax(share, 0), 1) * (STOPS - 1);
     int stop = MIN_OF((int)along, STOPS - 2);
     double rgb[3];
     for (int c = 0; c < 3; c++)
-        rgb[c] = (stops[stop][c] + (along - stop) * (stops[stop + 1][c] - stops[stop][c])) / 255;
+        rgb[c] = (viridis[stop][c] + (along - stop) * (viridis[stop + 1][c] - viridis[stop][c])) / 255;
     cairo_set_source_rgb(cairo, rgb[0], rgb[1], rgb[2]);
     if (!isfinite(share))
         canvas_ink(cairo, INK_PALE, 1);
@@ -60,7 +53,7 @@ void heat_draw(cairo_t *cairo, const struct heat_map *map, const struct scale *c
             struct box cell = {scale_place(x, left), scale_place(y, bottom + dy),
                                scale_place(x, left + dx), scale_place(y, bottom)};
             if (!isnan(cell.left + cell.top + cell.right + cell.bottom))
-                fill_cell(cairo, map, (value - colours->min) / (colours->max - colours->min), cell);
+                fill_cell(cairo, (value - colours->min) / (colours->max - colours->min), cell);
         }
     }
 }
@@ -70,6 +63,6 @@ void heat_draw_key(cairo_t *cairo, const struct heat_map *map, struct box box)
     double step = (box.bottom - box.top) / KEY_STEPS;
     for (int i = 0; i < KEY_STEPS; i++)
         fill_cell(
-            cairo, map, (i + 0.5) / KEY_STEPS,
+            cairo, (i + 0.5) / KEY_STEPS,
             (struct box){box.left, box.bottom - (i + 1) * step, box.right, box.bottom - i * step});
 }

@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "lib/analysis/summary.h"
+#include "lib/base/clock.h"
 #include "lib/base/fs.h"
 #include "lib/base/mem.h"
 #include "lib/recording/excerpt.h"
@@ -15,14 +16,12 @@
 #include "lib/recording/nwb_read.h"
 #include "lib/recording/nwb_write.h"
 
-int64_t run_disk_bytes(int64_t ticks, size_t columns)
+int64_t run_disk_bytes(int64_t ticks, int64_t period_ns, size_t columns, size_t file_values)
 {
-    /*
-     * The rows twice over, since noise does not compress. Spikes messages and record headers come
-     * every 5 ms, and that is 100 ticks at the usual rate.
-     */
-    const int64_t messages_a_tick = 8, files_and_reserve = 8 << 20;
-    return ticks * (2 * (int64_t)(columns * sizeof(float)) + messages_a_tick) + files_and_reserve;
+    /* Rows and the protocol's files count twice over, since noise does not compress. */
+    const int64_t messages_a_ms = 160, files_and_reserve = 8 << 20;
+    int64_t values = ticks * (int64_t)(columns * sizeof(float)) + (int64_t)(file_values * sizeof(double));
+    return 2 * values + ticks * period_ns / NS_PER_MS * messages_a_ms + files_and_reserve;
 }
 
 /* Looks at the nearest folder that exists. */

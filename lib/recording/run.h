@@ -10,7 +10,7 @@
 #include "lib/base/json.h"
 
 /* The most disk that a run takes: its journal, and its NWB file beside it. */
-int64_t run_disk_bytes(int64_t ticks, size_t columns);
+int64_t run_disk_bytes(int64_t ticks, int64_t period_ns, size_t columns, size_t file_values);
 
 /*
  * Whether a run may start here. The folder need not exist, and nothing is made. One that holds a

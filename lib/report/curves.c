@@ -165,22 +165,6 @@ static double fit_shape(const json_t *optimum, double gain)
     return gain <= best ? gain / best : exp(-(gain - best) / json_get_number(optimum, "decay"));
 }
 
-/* A pool gives the shape of its fit. This is the height that least squares gives that shape. */
-static double pooled_peak(const json_t *gains, const json_t *optimum)
-{
-    double product = 0, square = 0;
-    for (size_t i = 0; i < json_array_size(gains); i++) {
-        const json_t *row = json_array_get(gains, i);
-        double cells = json_get_number(json_object_get(row, "efficiency"), "cells");
-        double shape = fit_shape(optimum, json_get_number(row, "gain"));
-        if (cells > 0) {
-            product += cells * shape * quantity_read(&quantity_relative_efficiency, row).value;
-            square += cells * shape * shape;
-        }
-    }
-    return product / square;
-}
-
 static bool draw_fit(const struct plot *plot, const json_t *optimum, double peak)
 {
     double best = json_get_number(optimum, "gain");
@@ -259,7 +243,7 @@ void curves_draw_pool(struct figure *sheet, const json_t *pool)
         for (size_t cell = 0; cell < json_array_size(cells); cell++)
             draw(&plot, json_object_get(json_array_get(cells, cell), "gains"), VALID, quantity,
                  JOINED, (struct pen){.ink = INK_PALE, .label = cell == 0 ? "Each cell" : NULL});
-        bool fitted = i == EFFICIENCY && draw_fit(&plot, optimum, pooled_peak(gains, optimum));
+        bool fitted = i == EFFICIENCY && draw_fit(&plot, optimum, json_get_number(optimum, "efficiency"));
         draw(&plot, gains, VALID, quantity, fitted ? DOTS : DOTS | JOINED,
              (struct pen){.ink = INK_BLUE, .label = "Mean ± SEM"});
     }

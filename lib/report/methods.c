@@ -40,7 +40,7 @@ static void write_clamp(struct buffer *html, const struct run_view *run)
     buffer_free(&text);
 }
 
-static void write_analysis(struct buffer *html, const json_t *analysis)
+static void write_analysis(struct buffer *html, const json_t *analysis, bool searched)
 {
     html_element(
         html, "p",
@@ -50,12 +50,13 @@ static void write_analysis(struct buffer *html, const json_t *analysis)
         "of the output's past and %g of the input's, at a delay of %g bins, less the mean "
         "of %g surrogates (%s). ATP use is the Na⁺ entry through the synaptic conductances, "
         "at three ions to an ATP (Harris et al. 2015); total ATP adds the cost of spikes. "
-        "Efficiency is the chosen measure (%s) over synaptic ATP. Its optimum is that of a "
-        "least-squares fit of A·g/g₀ below g₀ and A·exp(−(g − g₀)/K) above.",
+        "Efficiency is the chosen measure (%s) over synaptic ATP. Its optimum is %s.",
         json_get_number(analysis, "bin_ms"), json_get_number(analysis, "word"),
         json_get_number(analysis, "k"), json_get_number(analysis, "l"),
         json_get_number(analysis, "delay"), json_get_number(analysis, "surrogates"),
-        json_get_text(analysis, "shuffle"), quantity_measure_name(analysis));
+        json_get_text(analysis, "shuffle"), quantity_measure_name(analysis),
+        searched ? "the top of a Gaussian-process regression on log gain, which also chose the gains"
+                 : "that of a least-squares fit of A·g/g₀ below g₀ and A·exp(−(g − g₀)/K) above");
 }
 
 static void write_parameters(struct buffer *html, json_t *parameters)
@@ -95,7 +96,7 @@ void methods_write_run(struct buffer *html, const struct run_view *run)
         return;
     buffer_puts(html, "<h2>Methods</h2>\n");
     write_clamp(html, run);
-    write_analysis(html, json_object_get(run->summary, "analysis"));
+    write_analysis(html, json_object_get(run->summary, "analysis"), json_object_get(run->summary, "search"));
     write_parameters(html, json_object_get(run->start, "parameters"));
     buffer_puts(html, "<h2>Files as given</h2>\n");
     write_source(html, "protocol", json_object_get(run->start, "protocol"));
@@ -105,7 +106,7 @@ void methods_write_run(struct buffer *html, const struct run_view *run)
 void methods_write_pool(struct buffer *html, const json_t *pool)
 {
     buffer_puts(html, "<h2>Methods</h2>\n");
-    write_analysis(html, json_object_get(pool, "analysis"));
+    write_analysis(html, json_object_get(pool, "analysis"), false);
     html_element(html, "p",
                  "Only valid blocks were used, and a cell's blocks at one gain were averaged. Each "
                  "cell's information and efficiency were divided by its own at gain 1, then "

@@ -1,1 +1,0 @@
-LIBRARY_LINKS += -lfontconfig
