@@ -17,7 +17,6 @@ void interruption_catch(void)
     struct sigaction action = {.sa_handler = note, .sa_flags = SA_RESTART | SA_RESETHAND};
     sigaction(SIGINT, &action, NULL);
     sigaction(SIGTERM, &action, NULL);
-    sigaction(SIGHUP, &action, NULL);
 }
 
 bool interruption_noted(void)

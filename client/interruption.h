@@ -3,6 +3,6 @@
 
 #include <stdbool.h>
 
-/* From now on the first SIGINT, SIGTERM or SIGHUP is only noted. A repeat ends the process. */
+/* From now on the first SIGINT or SIGTERM is only noted. A repeat ends the process. */
 void interruption_catch(void);
 bool interruption_noted(void);

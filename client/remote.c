@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "client/output.h"
+#include "lib/wire/endpoint.h"
 
 static void print_status(const json_t *status)
 {
@@ -29,8 +30,8 @@ static void print_status(const json_t *status)
         output_line("queued     %lld", (long long)json_get_integer(status, "queued"));
 }
 
-bool remote_command(const struct client_options *options, const char *command, json_t *members,
-                    bool as_json, struct error *error)
+static bool command_one(const struct client_options *options, const char *command, json_t *members,
+                        bool as_json, struct error *error)
 {
     struct client *client = client_open(options, error);
     if (!client) {
@@ -51,5 +52,25 @@ bool remote_command(const struct client_options *options, const char *command, j
     json_decref(status);
     json_decref(reply);
     client_close(client);
+    return ok;
+}
+
+bool remote_command(const struct client_options *options, const char *command, json_t *members,
+                    bool as_json, struct error *error)
+{
+    /* What takes current off goes to every daemon that could be meant. */
+    bool halts = !strcmp(command, "stop") || !strcmp(command, "disarm");
+    struct texts own = {0};
+    if (halts && !options->endpoint)
+        endpoint_find_own(&own);
+    bool ok = own.count || command_one(options, command, members, as_json, error);
+    for (size_t i = 0; i < own.count; i++) {
+        struct client_options each = *options;
+        each.endpoint = own.values[i];
+        ok &= command_one(&each, command, NULL, as_json, error);
+    }
+    texts_free(&own);
+    if (!ok && halts && error->kind == ERROR_FAILED)
+        error_prepend(error, "a current may still be flowing");
     return ok;
 }

@@ -2,7 +2,7 @@
 
 #include <zmq.h>
 
-#include "daemon/analyst.h"
+#include "daemon/clerk.h"
 #include "lib/analysis/block.h"
 #include "lib/analysis/dynamics.h"
 #include "lib/analysis/estimator.h"
@@ -15,7 +15,7 @@ struct online {
     struct bus *bus;
     void *socket;
     pthread_t thread;
-    struct analyst *results, *dynamics;
+    struct clerk *results, *dynamics;
     json_t *last_result;
 };
 
@@ -29,32 +29,34 @@ static void publish_about(struct online *online, const json_t *job, const char *
     bus_event(online->bus, event, members);
 }
 
-static void work_out_result(void *context, json_t *job)
+static void work_out_result(void *context, void *job)
 {
     struct online *online = context;
     json_t *result = block_summarise(json_array_get(job, 0), json_array_get(job, 1));
     json_decref(online->last_result);
     online->last_result = json_deep_copy(result);
     publish_about(online, job, "block_result", "result", result);
+    json_decref(job);
 }
 
-static void work_out_dynamics(void *context, json_t *job)
+static void work_out_dynamics(void *context, void *job)
 {
     const json_t *run_start = json_array_get(job, 0), *block_end = json_array_get(job, 1);
-    if (!json_get_flag(json_object_get(run_start, "analysis"), "dynamics"))
-        return;
     struct spikes input = {0}, output = {0};
-    block_read_spikes(run_start, block_end, &input, &output);
-    publish_about(context, job, "dynamics", "dynamics",
-                  dynamics_summarise(&input, &output, json_get_integer(block_end, "duration_ns"),
-                                     block_seed(run_start, json_get_integer(block_end, "block"))));
+    if (json_get_flag(json_object_get(run_start, "analysis"), "dynamics") &&
+        block_read_spikes(run_start, block_end, &input, &output))
+        publish_about(
+            context, job, "dynamics", "dynamics",
+            dynamics_summarise(&input, &output, json_get_integer(block_end, "duration_ns"),
+                               block_seed(run_start, json_get_integer(block_end, "block"))));
     spikes_free(&input);
     spikes_free(&output);
+    json_decref(job);
 }
 
-static void give_block(struct analyst *analyst, const json_t *run_start, const json_t *block_end)
+static void give_block(struct clerk *clerk, const json_t *run_start, const json_t *block_end)
 {
-    analyst_give(analyst, json_pack("[oo]", json_deep_copy(run_start), json_deep_copy(block_end)));
+    clerk_give(clerk, json_pack("[oo]", json_deep_copy(run_start), json_deep_copy(block_end)));
 }
 
 static void *online_run(void *argument)
@@ -83,8 +85,8 @@ struct online *online_start(struct bus *bus, void *context)
     struct online *online = mem_alloc(1, sizeof *online);
     online->bus = bus;
     online->socket = bus_subscribe(bus, context);
-    online->results = analyst_start("gclamp-results", work_out_result, online);
-    online->dynamics = analyst_start("gclamp-dynamics", work_out_dynamics, online);
+    online->results = clerk_start("gclamp-results", work_out_result, online);
+    online->dynamics = clerk_start("gclamp-dynamics", work_out_dynamics, online);
     thread_start(&online->thread, online_run, online);
     return online;
 }
@@ -95,8 +97,8 @@ void online_stop(struct online *online)
         return;
     bus_dismiss(online->bus);
     pthread_join(online->thread, NULL);
-    analyst_stop(online->results);
-    analyst_stop(online->dynamics);
+    clerk_stop(online->results);
+    clerk_stop(online->dynamics);
     zmq_close(online->socket);
     json_decref(online->last_result);
     free(online);
@@ -104,13 +106,13 @@ void online_stop(struct online *online)
 
 void online_await_results(struct online *online, int64_t blocks)
 {
-    analyst_await(online->results, blocks);
+    clerk_await(online->results, blocks);
 }
 
 void online_await_all(struct online *online, int64_t blocks)
 {
-    analyst_await(online->results, blocks);
-    analyst_await(online->dynamics, blocks);
+    clerk_await(online->results, blocks);
+    clerk_await(online->dynamics, blocks);
 }
 
 json_t *online_last_result(struct online *online)

@@ -1,5 +1,5 @@
 /*
- * The daemon's own estimator: a subscriber that publishes live estimates, and two analysts behind
+ * The daemon's own estimator: a subscriber that publishes live estimates, and two clerks behind
  * it that publish each block's result and its dynamics. None of them can hold up a block.
  */
 #pragma once

@@ -100,6 +100,11 @@ const struct device *station_model(const struct station *station)
     return rig_is_board(station->rig) ? NULL : station->device;
 }
 
+const struct electrode *station_electrode(const struct station *station)
+{
+    return &station->electrode;
+}
+
 bool station_is_fast(const struct station *station)
 {
     return !station->realtime;
@@ -184,7 +189,7 @@ static void give_order(struct station *station, struct loop_order order)
         loop_order(&station->loop, &order);
 }
 
-void station_change(struct station *station, const struct change *change)
+void station_change(struct station *station, const struct change *change, bool announce)
 {
     pthread_mutex_lock(&station->bulletin.mutex);
     if (!isnan(change->holding_pa))
@@ -192,7 +197,8 @@ void station_change(struct station *station, const struct change *change)
     if (!isnan(change->threshold_mv))
         station->bulletin.threshold_mv = change->threshold_mv;
     pthread_mutex_unlock(&station->bulletin.mutex);
-    give_order(station, (struct loop_order){.kind = ORDER_CHANGE, .change = *change});
+    give_order(station,
+               (struct loop_order){.kind = ORDER_CHANGE, .change = *change, .announce = announce});
 }
 
 void station_begin_run(struct station *station, const struct take *take, uint64_t seed)

@@ -22,6 +22,8 @@ const struct rig *station_rig(const struct station *station);
 const struct device *station_device(const struct station *station);
 /* The device, unless it is a board, which may be closed and opened again. Any thread. */
 const struct device *station_model(const struct station *station);
+/* The compensation in force, whose taps never change. */
+const struct electrode *station_electrode(const struct station *station);
 bool station_is_fast(const struct station *station);
 /* What keeps a model's loop from being real-time, or NULL. A board refuses to arm instead. */
 const char *station_shortcoming(const struct station *station);
@@ -35,7 +37,7 @@ bool station_arm(struct station *station, struct error *error) MUST_CHECK;
 void station_disarm(struct station *station);
 
 /* Takes effect at a tick boundary, or when the station is armed. A gain needs a segment playing. */
-void station_change(struct station *station, const struct change *change);
+void station_change(struct station *station, const struct change *change, bool announce);
 
 /* Ticks count from 0 again, and a model restarts from `seed`. `take` lasts until station_end_run.
  */

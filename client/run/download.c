@@ -7,6 +7,7 @@
 
 #include "lib/base/fs.h"
 #include "lib/base/mem.h"
+#include "lib/recording/run.h"
 
 static bool copy_pieces(struct client *client, int64_t run, const char *name, int fd,
                         struct error *error)
@@ -47,11 +48,27 @@ static bool download_file(struct client *client, int64_t run, const char *name, 
     return ok || error_at(error, "cannot copy to %s", path);
 }
 
+/* The copy of a resumed run may join that of its first part, but not another run. */
+static bool check_same_run(const json_t *saved, const char *folder, struct error *error)
+{
+    if (run_check_folder(folder, false, 0, error))
+        return true;
+    char *path = mem_printf("%s/summary.json", folder);
+    json_t *there = json_load_file(path, 0, NULL);
+    const json_t *summary = json_object_get(saved, "summary");
+    bool same =
+        json_equal(json_object_get(there, "started"), json_object_get(summary, "started")) &&
+        json_equal(json_object_get(there, "seed"), json_object_get(summary, "seed"));
+    json_decref(there);
+    free(path);
+    return same;
+}
+
 bool download_run(struct client *client, const json_t *saved, const char *folder,
                   struct error *error)
 {
     const json_t *files = json_object_get(saved, "files");
-    bool ok = fs_make_folder(folder, error);
+    bool ok = check_same_run(saved, folder, error) && fs_make_folder(folder, error);
     for (size_t i = 0; ok && i < json_array_size(files); i++) {
         const char *name = json_string_value(json_array_get(files, i));
         if (!name || !*name || *name == '.' || strchr(name, '/'))

@@ -12,11 +12,15 @@
 #include "lib/base/version.h"
 #include "lib/wire/message.h"
 
+static const char only_a_monitor[] = "this key may monitor, but not control";
+
 struct call {
     struct service *service;
     struct desk *desk;
     const struct request *request;
-    bool may_control, denied;
+    size_t request_size;
+    const struct caller *caller;
+    bool denied;
     json_t *reply;
     struct buffer more; /* further members of the reply, as JSON text */
     struct buffer attachment;
@@ -45,7 +49,7 @@ static bool on_hello(struct call *call, struct error *error)
                            json_pack("{ss so so ss}", "gclamp_version", GCLAMP_VERSION, "data",
                                      json_text(address), "data_port",
                                      data->is_tcp ? json_integer(data->port) : json_null(), "role",
-                                     call->may_control ? "control" : "monitor"));
+                                     call->caller->may_control ? "control" : "monitor"));
     free(address);
     return true;
 }
@@ -117,7 +121,7 @@ static bool on_run(struct call *call, struct error *error)
     if (!job)
         return false;
     if (!json_get_flag(call->request->json, "dry_run"))
-        return sequencer_submit(service->sequencer, job, call->reply, error);
+        return sequencer_submit(service->sequencer, job, call->caller->stops, call->reply, error);
     bool ok = job_prepare(job, service->rig, station_model(call->desk->station), error);
     if (ok)
         json_object_set_new(call->reply, "plan", announcement_plan(job, service->rig));
@@ -160,14 +164,14 @@ static bool on_stop(struct call *call, struct error *error)
 
 static bool on_arm(struct call *call, struct error *error)
 {
-    return desk_arm(call->desk, error);
+    return sequencer_arm(call->service->sequencer, error);
 }
 
 static bool on_disarm(struct call *call, struct error *error)
 {
-    (void)error;
     sequencer_stop(call->service->sequencer, -1, "the daemon was disarmed", true);
-    return true;
+    /* What is armed next may be another cell. */
+    return desk_set(call->desk, (struct change){NAN, call->service->rig->holding_pa, NAN}, error);
 }
 
 static bool on_quit(struct call *call, struct error *error)
@@ -179,22 +183,23 @@ static bool on_quit(struct call *call, struct error *error)
 
 static const struct command {
     const char *name;
+    enum pace pace;
     bool controls, starts;
     const char *members; /* each between spaces */
     bool (*handle)(struct call *call, struct error *error);
 } commands[] = {
-    {"hello", false, false, "", on_hello},
-    {"status", false, false, "", on_status},
-    {"history", false, false, " run after ", on_history},
-    {"fetch", false, false, " run file offset ", on_fetch},
-    {"run", true, true, " protocol data seed folder resume dry_run ", on_run},
-    {"set", true, false, " gain holding_pa spike_threshold_mv ", on_set},
-    {"pause", true, false, "", on_pause},
-    {"resume", true, false, "", on_resume},
-    {"stop", true, false, " run ", on_stop},
-    {"arm", true, true, "", on_arm},
-    {"disarm", true, false, "", on_disarm},
-    {"quit", true, false, "", on_quit},
+    {"hello", PACE_AT_ONCE, false, false, "", on_hello},
+    {"status", PACE_AT_ONCE, false, false, "", on_status},
+    {"history", PACE_READ, false, false, " run after ", on_history},
+    {"fetch", PACE_READ, false, false, " run file offset ", on_fetch},
+    {"run", PACE_RUN, true, true, " protocol data seed folder resume dry_run ", on_run},
+    {"set", PACE_AT_ONCE, true, false, " gain holding_pa spike_threshold_mv ", on_set},
+    {"pause", PACE_AT_ONCE, true, false, "", on_pause},
+    {"resume", PACE_AT_ONCE, true, false, "", on_resume},
+    {"stop", PACE_AT_ONCE, true, false, " run ", on_stop},
+    {"arm", PACE_AT_ONCE, true, true, "", on_arm},
+    {"disarm", PACE_AT_ONCE, true, false, "", on_disarm},
+    {"quit", PACE_AT_ONCE, true, false, "", on_quit},
 };
 
 /* A misspelt "dry_run" must not put current into a cell. */
@@ -226,10 +231,12 @@ static bool dispatch(struct call *call, struct error *error)
         spelling_offer(&spelling, command->name);
         if (strcmp(command->name, spelling.typed) != 0)
             continue;
-        call->denied = command->controls && !call->may_control;
+        call->denied = command->controls && !call->caller->may_control;
         if (call->denied)
-            return error_failed(error, "this key may monitor, but not control");
-        if (command->starts && call->service->quitting)
+            return error_failed(error, "%s", only_a_monitor);
+        if (command->pace != PACE_RUN && call->request_size > WIRE_SMALL_REQUEST)
+            return error_input(error, "only `run` may be larger than %d bytes", WIRE_SMALL_REQUEST);
+        if (command->starts && call->caller->quitting)
             return error_failed(error, "the daemon is shutting down");
         return check_members(command, request, error) && command->handle(call, error);
     }
@@ -237,32 +244,79 @@ static bool dispatch(struct call *call, struct error *error)
                        spelling.nearest);
 }
 
-struct answer commands_answer(struct service *service, const void *frame, size_t size,
-                              bool may_control)
+struct caller commands_caller(struct service *service, bool may_control)
 {
+    return (struct caller){may_control, service->quitting, sequencer_stops(service->sequencer)};
+}
+
+enum pace commands_pace(const void *frame, size_t size, const struct caller *caller)
+{
+    if (size > WIRE_SMALL_REQUEST)
+        return caller->may_control ? PACE_RUN : PACE_AT_ONCE;
+    struct request request;
+    struct error error;
+    enum pace pace = PACE_AT_ONCE;
+    if (request_decode(&request, frame, size, &error))
+        for (size_t i = 0; i < COUNT_OF(commands); i++)
+            if (json_text_is(request.json, "command", commands[i].name) &&
+                (caller->may_control || !commands[i].controls))
+                pace = commands[i].pace;
+    request_free(&request);
+    return pace;
+}
+
+/* Takes the reference to `reply`. `more` holds further members, as JSON text. */
+static struct buffer encode(json_t *reply, const struct buffer *more)
+{
+    struct buffer encoded = {0};
+    char *text = message_encode(reply);
+    buffer_append(&encoded, text, strlen(text) - 1);
+    buffer_puts(&encoded, more->size ? "," : "");
+    buffer_append(&encoded, more->data, more->size);
+    buffer_puts(&encoded, "}");
+    free(text);
+    json_decref(reply);
+    return encoded;
+}
+
+static struct answer refuse(const struct error *error, bool denied)
+{
+    json_t *reply = json_pack("{si sb}", "version", WIRE_VERSION, "ok", false);
+    message_put_error(reply, error);
+    if (denied)
+        json_put_text(reply, "kind", "denied");
+    return (struct answer){.text = encode(reply, &(struct buffer){0})};
+}
+
+struct answer commands_refusal(const struct error *error)
+{
+    return refuse(error, false);
+}
+
+struct answer commands_answer(struct service *service, const void *frame, size_t size,
+                              const struct caller *caller)
+{
+    struct error error;
+    if (size > WIRE_SMALL_REQUEST && !caller->may_control) {
+        error_failed(&error, "%s", only_a_monitor);
+        return refuse(&error, true);
+    }
     struct request request;
     struct call call = {.service = service,
                         .desk = sequencer_desk(service->sequencer),
                         .request = &request,
-                        .may_control = may_control,
+                        .request_size = size,
+                        .caller = caller,
                         .reply = json_pack("{si sb}", "version", WIRE_VERSION, "ok", true)};
-    struct error error;
-    if (!request_decode(&request, frame, size, &error) || !dispatch(&call, &error)) {
-        json_object_set_new(call.reply, "ok", json_false());
-        message_put_error(call.reply, &error);
-        if (call.denied)
-            json_put_text(call.reply, "kind", "denied");
+    struct answer answer;
+    if (request_decode(&request, frame, size, &error) && dispatch(&call, &error)) {
+        answer = (struct answer){encode(call.reply, &call.more), call.attachment};
+    } else {
+        answer = refuse(&error, call.denied);
         buffer_free(&call.attachment);
+        json_decref(call.reply);
     }
-    struct answer answer = {.attachment = call.attachment};
-    char *text = message_encode(call.reply);
-    buffer_append(&answer.text, text, strlen(text) - 1);
-    buffer_puts(&answer.text, call.more.size ? "," : "");
-    buffer_append(&answer.text, call.more.data, call.more.size);
-    buffer_puts(&answer.text, "}");
-    free(text);
     buffer_free(&call.more);
-    json_decref(call.reply);
     request_free(&request);
     return answer;
 }

@@ -7,13 +7,12 @@
 #include <unistd.h>
 #include <zmq.h>
 
-#include "daemon/control/commands.h"
+#include "daemon/control/exchange.h"
 #include "lib/base/clock.h"
 #include "lib/base/mem.h"
 
 #define STATUS_EVERY_NS (200 * NS_PER_MS)
-/* An address, a REQ socket's request id and its empty delimiter come before the request. */
-enum { MOST_FRAMES = 4, QUITTING_POLL_MS = 5 };
+enum { QUITTING_POLL_MS = 5 };
 
 static sigset_t stopping_signals(void)
 {
@@ -22,6 +21,10 @@ static sigset_t stopping_signals(void)
     sigemptyset(&set);
     for (size_t i = 0; i < COUNT_OF(signals); i++)
         sigaddset(&set, signals[i]);
+    /* Under nohup a hang-up is to be ignored. */
+    struct sigaction hang_up;
+    if (!sigaction(SIGHUP, NULL, &hang_up) && hang_up.sa_handler == SIG_IGN)
+        sigdelset(&set, SIGHUP);
     return set;
 }
 
@@ -29,40 +32,6 @@ void server_take_signals(void)
 {
     sigset_t set = stopping_signals();
     pthread_sigmask(SIG_BLOCK, &set, NULL);
-}
-
-static void serve_request(struct service *service, void *socket)
-{
-    zmq_msg_t frames[MOST_FRAMES];
-    size_t count = 0;
-    for (bool more = true; more; count++) {
-        /* With too many frames the envelope is kept, and the last frame counts as the request. */
-        if (count == MOST_FRAMES)
-            zmq_msg_close(&frames[--count]);
-        zmq_msg_init(&frames[count]);
-        more =
-            zmq_msg_recv(&frames[count], socket, ZMQ_DONTWAIT) >= 0 && zmq_msg_more(&frames[count]);
-    }
-    if (count > 1) {
-        zmq_msg_t *body = &frames[count - 1];
-        const char *role = zmq_msg_gets(body, "User-Id");
-        struct answer answer = commands_answer(service, zmq_msg_data(body), zmq_msg_size(body),
-                                               role && !strcmp(role, ROLE_CONTROL));
-        for (size_t i = 0; i + 1 < count; i++) {
-            bool ends_envelope = !zmq_msg_size(&frames[i]);
-            zmq_msg_send(&frames[i], socket, ZMQ_SNDMORE);
-            if (ends_envelope)
-                break;
-        }
-        zmq_send(socket, answer.text.data, answer.text.size,
-                 answer.attachment.data ? ZMQ_SNDMORE : 0);
-        if (answer.attachment.data)
-            zmq_send(socket, answer.attachment.data, answer.attachment.size, 0);
-        buffer_free(&answer.text);
-        buffer_free(&answer.attachment);
-    }
-    while (count)
-        zmq_msg_close(&frames[--count]);
 }
 
 static void serve_signal(struct service *service, int signal_fd, int *signals_seen)
@@ -79,10 +48,12 @@ static void serve_signal(struct service *service, int signal_fd, int *signals_se
 static void serve(struct service *service, const struct access *access)
 {
     sigset_t signals = stopping_signals();
+    struct exchange *exchange = exchange_start(service, service->listener->control);
     zmq_pollitem_t items[] = {
         {.fd = signalfd(-1, &signals, SFD_CLOEXEC), .events = ZMQ_POLLIN},
         {.socket = access->socket, .events = ZMQ_POLLIN},
         {.socket = service->listener->control, .events = ZMQ_POLLIN},
+        {.fd = exchange_fd(exchange), .events = ZMQ_POLLIN},
     };
     int signals_seen = 0;
     for (int64_t status_ns = 0; !service->quitting || !sequencer_is_idle(service->sequencer);) {
@@ -98,8 +69,11 @@ static void serve(struct service *service, const struct access *access)
         if (items[1].revents)
             access_answer(access);
         if (items[2].revents)
-            serve_request(service, items[2].socket);
+            exchange_receive(exchange);
+        if (items[3].revents)
+            exchange_reply(exchange);
     }
+    exchange_stop(exchange);
     close(items[0].fd);
 }
 
@@ -121,7 +95,8 @@ static bool listen_somewhere(struct listener *listener, void *context,
         return false;
     listener_close(listener);
     size_t length = strlen(endpoint.place);
-    snprintf(endpoint.place + length, sizeof endpoint.place - length, "-%d", (int)getpid());
+    snprintf(endpoint.place + length, sizeof endpoint.place - length, "%s%d", fast ? ".fast" : "-",
+             (int)getpid());
     return listener_open(listener, context, &endpoint, access, error);
 }
 

@@ -137,7 +137,7 @@ static void play(struct loop *loop, const struct segment *segment)
     }
 }
 
-static void apply_change(struct loop *loop, const struct change *change)
+static void apply_change(struct loop *loop, const struct change *change, bool announce)
 {
     struct loop_own *own = &loop->own;
     if (!isnan(change->holding_pa))
@@ -149,7 +149,8 @@ static void apply_change(struct loop *loop, const struct change *change)
         mix_set_gain(own->segment->mix, change->gain);
     else
         mark.change.gain = NAN;
-    publish_mark(loop, MARK_CHANGED, own->tick, mark);
+    if (announce)
+        publish_mark(loop, MARK_CHANGED, own->tick, mark);
 }
 
 void conductor_obey(struct loop *loop)
@@ -172,7 +173,7 @@ void conductor_obey(struct loop *loop)
             end_segment(loop);
             break;
         case ORDER_CHANGE:
-            apply_change(loop, &order->change);
+            apply_change(loop, &order->change, order->announce);
             break;
         }
     }

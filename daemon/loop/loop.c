@@ -9,6 +9,7 @@
 
 /* 20 s of frames at 20 kHz with two conductances. Virtual time waits, and prefers the cache. */
 enum { RECORD_BYTES = 16 << 20, FAST_RECORD_BYTES = 2 << 20, ORDER_BYTES = 1 << 16 };
+enum { STACK_USE_BYTES = 64 << 10 };
 #define FAST_IDLE_NS (200 * NS_PER_US)
 
 static bool trips(struct loop *loop, struct fault fault)
@@ -121,8 +122,15 @@ static inline void run_tick(struct loop *loop)
         conductor_pass_boundary(loop);
 }
 
+__attribute__((noinline)) static void touch_stack(void)
+{
+    char pages[STACK_USE_BYTES];
+    explicit_bzero(pages, sizeof pages);
+}
+
 void *loop_run(void *argument)
 {
+    touch_stack();
     struct loop *loop = argument;
     struct loop_own *own = &loop->own;
     pacer_start(&own->pacer, loop->parts.rig->period_ns, loop->parts.rig->priority > 0);

@@ -68,7 +68,12 @@ static bool lock_memory(void)
 {
     struct rlimit limit;
     bool ample = !getrlimit(RLIMIT_MEMLOCK, &limit) && limit.rlim_cur >= LEAST_LOCK_LIMIT;
-    return (ample || geteuid() == 0) && !mlockall(MCL_CURRENT | MCL_FUTURE);
+    /*
+     * Later memory is locked as it is touched, and all that the loop uses is touched when it is
+     * made. So a buffer that a stranger merely announces on the network costs nothing.
+     */
+    return (ample || geteuid() == 0) && !mlockall(MCL_CURRENT) &&
+           !mlockall(MCL_FUTURE | MCL_ONFAULT);
 }
 
 static bool may_have_priority(int priority)

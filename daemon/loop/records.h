@@ -32,8 +32,9 @@ enum order_kind { ORDER_BEGIN_RUN, ORDER_END_RUN, ORDER_PLAY, ORDER_INTERRUPT, O
 struct loop_order {
     enum order_kind kind;
     const struct segment *segment; /* PLAY */
-    struct change change;          /* CHANGE */
-    const struct take *take;       /* BEGIN_RUN, as are the rest */
+    struct change change;          /* CHANGE, as is `announce` */
+    bool announce;
+    const struct take *take; /* BEGIN_RUN, as are the rest */
     size_t recorded_count;
     uint64_t seed;
 };

@@ -37,12 +37,12 @@ struct fault safety_check_missed(struct safety *safety, int64_t tick, int64_t mi
     if (tick < safety->window_start_tick ||
         tick - safety->window_start_tick >= safety->ticks_per_s) {
         safety->window_start_tick = tick;
-        safety->missed_in_window = 0;
-    } else {
-        /* The gap that opens a window is left out: one gap is a stall, not an overrun. */
-        safety->missed_in_window += missed;
+        safety->missed_in_window = safety->longest_gap = 0;
     }
-    double share = fmin((double)safety->missed_in_window / (double)safety->ticks_per_s, 1);
+    /* The longest gap is left out: one gap is a stall, not an overrun. */
+    safety->missed_in_window += MIN_OF(missed, safety->longest_gap);
+    safety->longest_gap = MAX_OF(missed, safety->longest_gap);
+    double share = (double)safety->missed_in_window / (double)safety->ticks_per_s;
     return (struct fault){share > safety->limits.missed_share ? FAULT_OVERRUN : FAULT_NONE, share};
 }
 
@@ -99,7 +99,7 @@ void fault_explain(const struct fault *fault, const struct rig *rig, struct erro
                      "rate, and run gclamp check",
                      100 * fault->value);
     else if (fault->cause == FAULT_STALL)
-        error_failed(error, "the loop stalled for %.1f ms; run gclamp check", fault->value);
+        error_failed(error, "the loop stalled for %.1f ms or more; run gclamp check", fault->value);
     else
         error_failed(error, "%s", sentences[fault->cause]);
 }

@@ -46,7 +46,7 @@ struct safety {
     double min_pa, max_pa;
     int64_t period_ns, ticks_per_s, quick_ticks;
     int64_t ticks_at_limit; /* without a break */
-    int64_t window_start_tick, missed_in_window;
+    int64_t window_start_tick, missed_in_window, longest_gap;
     struct swing_counter v_swings, i_swings;
 };
 

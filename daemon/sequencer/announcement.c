@@ -1,5 +1,7 @@
 #include "daemon/sequencer/announcement.h"
 
+#include <libdeflate.h>
+
 #include "lib/analysis/block.h"
 #include "lib/analysis/energy.h"
 #include "lib/base/clock.h"
@@ -7,7 +9,7 @@
 #include "lib/config/schemas.h"
 #include "lib/config/section.h"
 
-/* A dry run must not keep the daemon from hearing `stop` for long. */
+/* A dry run is to take seconds at most. */
 #define MOST_REHEARSED_STEPS 2e7
 #define REHEARSAL_MV (-55.0)
 /* Feedback is unstable once g dt / C nears 1; an electrode's lag brings that on sooner. */
@@ -51,24 +53,36 @@ static json_t *planned_gains(const struct job *job)
     return gains;
 }
 
+json_t *announcement_inputs(const struct job *job, const struct rig *rig)
+{
+    json_t *files = json_object();
+    const struct source_file *file;
+    struct section *section;
+    for (size_t i = 0; (file = protocol_file(job->protocol, i, &section)); i++)
+        json_put_integer(
+            files, section->title,
+            libdeflate_crc32(0, file->values.values, file->values.count * sizeof(double)));
+    const struct rig_amplifier *amplifier = &rig->amplifier;
+    return json_pack("{so sI s{so so sf} so so}", "device", json_text(rig->device), "period_ns",
+                     (json_int_t)rig->period_ns, "amplifier", "voltage_scale_mv_per_v",
+                     json_finite(amplifier->voltage_scale_mv_per_v), "current_scale_pa_per_v",
+                     json_finite(amplifier->current_scale_pa_per_v), "junction_potential_mv",
+                     amplifier->junction_potential_mv, "protocol",
+                     document_source(&job->protocol->document), "file_crc32", files);
+}
+
 static void put_rig(json_t *event, struct station *station)
 {
     const struct rig *rig = station_rig(station);
-    const struct rig_amplifier *amplifier = &rig->amplifier;
     struct station_view view = station_view(station);
     double own_pf = station_model(station) ? station_model(station)->capacitance_pf : NAN;
     json_object_set_new(event, "fast", json_boolean(station_is_fast(station)));
-    json_put_text(event, "device", rig->device);
-    json_put_integer(event, "period_ns", rig->period_ns);
     json_object_set_new(event, "rig", document_source(rig->document));
-    json_object_set_new(event, "amplifier",
-                        json_pack("{so so sf}", "voltage_scale_mv_per_v",
-                                  json_finite(amplifier->voltage_scale_mv_per_v),
-                                  "current_scale_pa_per_v",
-                                  json_finite(amplifier->current_scale_pa_per_v),
-                                  "junction_potential_mv", amplifier->junction_potential_mv));
     json_put_number(event, "spike_atp",
                     energy_spike_atp(isnan(own_pf) ? rig->cell.capacitance_pf : own_pf));
+    const struct electrode *electrode = station_electrode(station);
+    json_object_set_new(event, "electrode_mv_per_pa",
+                        json_finite_array(electrode->mv_per_pa, electrode->taps));
     json_put_number(event, "holding_pa", view.holding_pa);
     json_put_number(event, "spike_threshold_mv", view.threshold_mv);
     json_put_number(event, "spike_hysteresis_mv", rig->spike_hysteresis_mv);
@@ -80,7 +94,6 @@ static void put_protocol(json_t *event, const struct job *job)
     const struct train_spec *input = protocol->input;
     json_t *analysis = json_pack("{sb}", "dynamics", protocol->analysis.dynamics);
     block_put_settings(analysis, &protocol->analysis.measures);
-    json_object_set_new(event, "protocol", document_source(&protocol->document));
     json_object_set_new(event, "conductances", conductances(protocol));
     json_object_set_new(event, "analysis", analysis);
     json_put_integer(event, "trial_ns", protocol->trial_ns);
@@ -107,6 +120,7 @@ json_t *announcement_run_start(const struct job *job, struct station *station)
     json_t *event =
         json_pack("{si ss ss so sI}", "tick", 0, "gclamp_version", GCLAMP_VERSION, "started",
                   started, "folder", json_text(job->folder), "seed", (json_int_t)job->seed);
+    json_object_update_new(event, announcement_inputs(job, station_rig(station)));
     put_rig(event, station);
     put_protocol(event, job);
     json_t *all = parameters(station_rig(station), job->protocol);

@@ -62,13 +62,21 @@ static bool apply_change(struct desk *desk, struct change change, struct error *
     if (!isnan(change.gain) && is_in_block(desk) && desk->playing->await_trigger &&
         isnan(station_view(desk->station).segment_progress))
         return error_failed(error, "the block is waiting for its trigger, and its gain is fixed");
+    /* What changes nothing must not make a block invalid. */
+    struct station_view view = station_view(desk->station);
+    if (change.gain == (is_in_block(desk) ? desk->gain : desk->next_gain))
+        change.gain = NAN;
+    change.holding_pa = change.holding_pa == view.holding_pa ? NAN : change.holding_pa;
+    change.threshold_mv = change.threshold_mv == view.threshold_mv ? NAN : change.threshold_mv;
+
     if (!isnan(change.gain))
         desk->gain = change.gain;
     if (!isnan(change.gain) && !is_in_block(desk)) {
+        bus_event(desk->bus, "set", json_pack("{sf}", "gain", change.gain));
         desk->next_gain = change.gain;
         change.gain = NAN;
     }
-    station_change(desk->station, &change);
+    station_change(desk->station, &change, true);
     return true;
 }
 
@@ -169,10 +177,17 @@ bool desk_arm_for_run(struct desk *desk, double holding_pa, struct error *error)
         (!desk->stop_reason || error_failed(error, "%s before it began", desk->stop_reason)) &&
         desk_check_fault(desk, error);
     if (ok)
-        station_change(desk->station, &(struct change){NAN, holding_pa, NAN});
+        station_change(desk->station, &(struct change){NAN, holding_pa, NAN}, false);
     ok = ok && station_arm(desk->station, error);
     pthread_mutex_unlock(&desk->mutex);
     return ok;
+}
+
+void desk_hold(struct desk *desk, double holding_pa)
+{
+    pthread_mutex_lock(&desk->mutex);
+    station_change(desk->station, &(struct change){NAN, holding_pa, NAN}, false);
+    pthread_mutex_unlock(&desk->mutex);
 }
 
 void desk_begin_run(struct desk *desk, const struct take *take, uint64_t seed)
@@ -203,6 +218,18 @@ static bool has_ended(const struct desk *desk)
     return desk->stop_reason || !station_view(desk->station).armed;
 }
 
+static void choose_gain(struct desk *desk, struct segment *block)
+{
+    if (!block->is_stimulation && !isnan(desk->next_gain)) {
+        if (desk->next_gain != block->cue.gain)
+            bus_warn(desk->bus, "Block %lld has the gain that was set, %g, in place of %g.",
+                     (long long)block->block, desk->next_gain, block->cue.gain);
+        block->cue.gain = desk->next_gain;
+        desk->next_gain = NAN;
+    }
+    desk->gain = block->cue.gain;
+}
+
 enum verdict desk_play(struct desk *desk, struct segment *segment, const char *activity,
                        struct outcome *outcome)
 {
@@ -213,12 +240,9 @@ enum verdict desk_play(struct desk *desk, struct segment *segment, const char *a
         pthread_cond_timedwait(&desk->changed, &desk->mutex, &until);
     }
     if (!has_ended(desk)) {
-        if (segment->is_block && !segment->is_stimulation && !isnan(desk->next_gain)) {
-            segment->cue.gain = desk->next_gain;
-            desk->next_gain = NAN;
-        }
+        double planned_gain = segment->cue.gain;
         if (segment->is_block)
-            desk->gain = segment->cue.gain;
+            choose_gain(desk, segment);
         desk->playing = segment;
         desk->activity = activity;
         station_play(desk->station, segment);
@@ -228,6 +252,10 @@ enum verdict desk_play(struct desk *desk, struct segment *segment, const char *a
         desk->playing = NULL;
         desk->activity = "";
         desk->blocks_done += segment->is_block && outcome->finished;
+        /* A block that is run again keeps the gain that it was set to. */
+        if (segment->is_block && !segment->is_stimulation && !outcome->finished &&
+            desk->gain != planned_gain)
+            desk->next_gain = desk->gain;
     }
     enum verdict verdict = outcome->finished ? VERDICT_PLAYED
                            : has_ended(desk) ? VERDICT_ENDED

@@ -41,20 +41,17 @@ static enum verdict play_block(struct performance *performance, const struct ste
     return verdict;
 }
 
-/* After a pause the step starts again, since only whole blocks can be compared. */
+/* After a pause the step is to start again, since only whole blocks can be compared. */
 static enum verdict play_step(struct performance *performance, const struct step *step,
                               size_t index)
 {
-    struct upkeep *upkeep = &performance->upkeep;
-    enum verdict verdict = performance->has_played ? upkeep_rest(upkeep) : VERDICT_PLAYED;
-    while (verdict != VERDICT_ENDED) {
-        if ((verdict = upkeep_find_holding(upkeep)) == VERDICT_PLAYED &&
-            (verdict = upkeep_test_pulse(upkeep)) == VERDICT_PLAYED &&
-            (verdict = upkeep_prescale(upkeep)) == VERDICT_PLAYED &&
-            (verdict = play_block(performance, step, index)) == VERDICT_PLAYED)
-            break;
-    }
-    return verdict;
+    static enum verdict (*const chores[])(struct upkeep *) = {upkeep_find_holding,
+                                                              upkeep_test_pulse, upkeep_prescale};
+    enum verdict verdict =
+        performance->has_played ? upkeep_rest(&performance->upkeep) : VERDICT_PLAYED;
+    for (size_t i = 0; verdict == VERDICT_PLAYED && i < COUNT_OF(chores); i++)
+        verdict = chores[i](&performance->upkeep);
+    return verdict == VERDICT_PLAYED ? play_block(performance, step, index) : verdict;
 }
 
 static bool budget_allows_a_block(const struct performance *performance)
@@ -62,8 +59,11 @@ static bool budget_allows_a_block(const struct performance *performance)
     const struct job *job = performance->job;
     const struct protocol *protocol = job->protocol;
     int64_t run_ticks = station_view(performance->performer->desk->station).run_ticks;
+    /* A test pulse may be given twice. */
+    int64_t pulse_ns = protocol->test_pulse.enabled ? 3 * protocol->test_pulse.duration_ns : 0;
     int64_t holding_ns = isnan(protocol->holding.target_mv) ? 0 : protocol->holding.budget_ns;
-    return job->spent_ns + run_ticks * job->stage.period_ns + job_cycle_ns(job) + holding_ns <=
+    return job->spent_ns + run_ticks * job->stage.period_ns + job_cycle_ns(job) + pulse_ns +
+               holding_ns <=
            protocol->search.budget_ns;
 }
 
@@ -84,8 +84,11 @@ static enum verdict search(struct performance *performance)
         if (advice.done)
             return VERDICT_PLAYED;
         struct step step = {.gain = advice.next_gain};
-        if (play_step(performance, &step, job->step_count + job->gains.count) == VERDICT_ENDED)
-            return VERDICT_ENDED;
+        enum verdict verdict = play_step(performance, &step, job->step_count + job->gains.count);
+        if (verdict == VERDICT_ENDED)
+            return verdict;
+        if (verdict == VERDICT_PAUSED)
+            continue;
         online_await_results(performer->online, performer->blocks_begun);
         json_t *result = online_last_result(performer->online);
         job_note_result(job, result);
@@ -100,9 +103,13 @@ static enum verdict play_all(struct performance *performance)
     for (size_t i = 0; i < job->step_count; i++)
         done += job->steps[i].done;
     desk_set_progress(performance->performer->desk, done, job_block_count(job));
-    for (size_t i = 0; i < job->step_count; i++)
-        if (!job->steps[i].done && play_step(performance, &job->steps[i], i) == VERDICT_ENDED)
-            return VERDICT_ENDED;
+    for (size_t i = 0; i < job->step_count;) {
+        enum verdict verdict =
+            job->steps[i].done ? VERDICT_PLAYED : play_step(performance, &job->steps[i], i);
+        if (verdict == VERDICT_ENDED)
+            return verdict;
+        i += verdict == VERDICT_PLAYED;
+    }
     return job->protocol->order == ORDER_SEARCH ? search(performance) : VERDICT_PLAYED;
 }
 
@@ -117,6 +124,14 @@ static void announce(struct desk *desk, struct job *job, struct recorder *record
     const json_t *notes = json_object_get(job->protocol->notes, "warnings");
     for (size_t i = 0; i < json_array_size(notes); i++)
         bus_warn(desk->bus, "%s", json_string_value(json_array_get(notes, i)));
+    double holding_pa = station_view(desk->station).holding_pa;
+    double rigs_pa = station_rig(desk->station)->holding_pa;
+    if (holding_pa != rigs_pa && isnan(job->protocol->holding_pa) &&
+        isnan(job->protocol->holding.target_mv))
+        bus_warn(desk->bus,
+                 "The holding current is %g pA, as it was set or left before this run; the rig's "
+                 "is %g pA.",
+                 holding_pa, rigs_pa);
     if (station_shortcoming(desk->station))
         bus_warn(desk->bus, "Timing may be poor: %s.", station_shortcoming(desk->station));
 }

@@ -2,33 +2,45 @@
 
 #include <math.h>
 
-#include "lib/analysis/block.h"
+#include "daemon/sequencer/announcement.h"
 #include "lib/analysis/summary.h"
 #include "lib/base/clock.h"
 #include "lib/recording/run.h"
 
-static bool same_member(const json_t *a, const json_t *b, const char *key)
+static bool check_unchanged(const struct job *job, const struct rig *rig, const json_t *run_start,
+                            struct error *error)
 {
-    return json_equal(json_object_get(a, key), json_object_get(b, key));
+    static const char *const members[][3] = {
+        {"protocol", "text", "protocol file"},
+        {"protocol", "set", "--set options"},
+        {"file_crc32", NULL, "trains and waveforms"},
+        {"device", NULL, "device"},
+        {"period_ns", NULL, "rate"},
+        {"amplifier", NULL, "[amplifier]"},
+    };
+    json_t *inputs = announcement_inputs(job, rig);
+    const char *changed = NULL;
+    for (size_t i = 0; !changed && i < COUNT_OF(members); i++) {
+        const char *const *member = members[i];
+        const json_t *now = json_object_get(inputs, member[0]),
+                     *then = json_object_get(run_start, member[0]);
+        if (member[1]
+                ? !json_equal(json_object_get(now, member[1]), json_object_get(then, member[1]))
+                : !json_equal(now, then))
+            changed = member[2];
+    }
+    json_decref(inputs);
+    return !changed ||
+           error_input(error, "%s can only be resumed with its %s unchanged", job->folder, changed);
 }
 
-static bool check_protocol(const struct job *job, const json_t *run_start, struct error *error)
+static bool check_unfinished(const struct job *job, const json_t *summary, struct error *error)
 {
-    const json_t *earlier = json_object_get(run_start, "protocol");
-    const struct train_spec *input = job->protocol->input;
-    json_t *source = document_source(&job->protocol->document);
-    json_t *input_ns =
-        input ? block_times_json(input->spikes.t_ns, input->spikes.count) : json_null();
-    const char *changed =
-        !same_member(source, earlier, "text")                              ? "its protocol file"
-        : !same_member(source, earlier, "set")                             ? "its --set options"
-        : !json_equal(input_ns, json_object_get(run_start, "input_ns"))    ? "its spike train"
-        : job->stage.period_ns != json_get_integer(run_start, "period_ns") ? "its rig's rate"
-                                                                           : NULL;
-    json_decref(source);
-    json_decref(input_ns);
-    return !changed ||
-           error_input(error, "%s can only be resumed with %s unchanged", job->folder, changed);
+    bool unfinished = !json_get_flag(summary, "completed");
+    for (size_t i = 0; i < job->step_count; i++)
+        unfinished |= !job->steps[i].done;
+    return unfinished ||
+           error_input(error, "the run in %s is complete; there is nothing to resume", job->folder);
 }
 
 static void note_progress(struct job *job, const json_t *events, const json_t *summary)
@@ -59,16 +71,13 @@ bool resume_prepare(struct job *job, const struct rig *rig, const struct device 
     const json_t *run_start = json_array_get(events, 0);
     json_t *summary = summary_build(events);
     int64_t seed = json_get_integer(run_start, "seed");
-    bool ok = true;
-    if (json_get_flag(summary, "completed"))
-        ok = error_input(error, "the run in %s is complete; there is nothing to resume",
-                         job->folder);
-    else if (job->seed != FIELD_UNSET && job->seed != seed)
-        ok = error_input(error, "the run in %s has the seed %lld", job->folder, (long long)seed);
+    bool ok = job->seed == FIELD_UNSET || job->seed == seed ||
+              error_input(error, "the run in %s has the seed %lld", job->folder, (long long)seed);
     job->seed = seed;
-    ok = ok && job_prepare(job, rig, model, error) && check_protocol(job, run_start, error);
+    ok = ok && job_prepare(job, rig, model, error) && check_unchanged(job, rig, run_start, error);
     if (ok)
         note_progress(job, events, summary);
+    ok = ok && check_unfinished(job, summary, error);
     json_decref(summary);
     json_decref(events);
     return ok;

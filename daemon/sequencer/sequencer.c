@@ -27,6 +27,7 @@ struct sequencer {
     struct job *queue[MAX_QUEUED];
     size_t queued;
     int64_t last_run, present_run; /* the latter is 0 for none */
+    int64_t stops;
     bool closing;
 };
 
@@ -53,6 +54,16 @@ static void withdraw(struct sequencer *sequencer, int64_t run, const char *reaso
         job_free(job);
     }
     sequencer->queued = kept;
+}
+
+/* With the mutex. */
+static void withdraw_after_fault(struct sequencer *sequencer)
+{
+    struct error fault;
+    if (desk_check_fault(&sequencer->desk, &fault))
+        return;
+    sequencer->stops++;
+    withdraw(sequencer, -1, "a fault came before it");
 }
 
 /* Named after the time, and made at once so that no other daemon can take it. */
@@ -123,18 +134,19 @@ static void run_job(struct sequencer *sequencer, struct job *job)
 {
     struct desk *desk = &sequencer->desk;
     struct error error;
+    double holding_pa = station_view(desk->station).holding_pa;
     struct recorder *recorder = set_up(sequencer, job, &error);
     if (recorder)
         performance_give(&sequencer->performer, job, recorder);
     /* A cell is held from one run to the next. */
     if (sequencer->settings.private || station_is_fast(desk->station))
         desk_stop(desk, "it ended", true);
+    /* A run that never began leaves no trace, and on a virtual clock each run stands alone. */
+    if ((!recorder || station_is_fast(desk->station)) && desk_check_fault(desk, &(struct error){0}))
+        desk_hold(desk, holding_pa);
 
-    /* Nothing that was queued before a fault may start by itself after the re-arming. */
-    struct error fault;
     pthread_mutex_lock(&sequencer->mutex);
-    if (!desk_check_fault(desk, &fault))
-        withdraw(sequencer, -1, "the run before it ended in a fault");
+    withdraw_after_fault(sequencer);
     pthread_mutex_unlock(&sequencer->mutex);
 
     desk_enter(desk, PHASE_SAVING);
@@ -223,26 +235,48 @@ static bool admit(struct sequencer *sequencer, struct job *job, struct error *er
            check_folder(sequencer, job, error);
 }
 
-bool sequencer_submit(struct sequencer *sequencer, struct job *job, json_t *reply,
+int64_t sequencer_stops(struct sequencer *sequencer)
+{
+    pthread_mutex_lock(&sequencer->mutex);
+    int64_t stops = sequencer->stops;
+    pthread_mutex_unlock(&sequencer->mutex);
+    return stops;
+}
+
+bool sequencer_submit(struct sequencer *sequencer, struct job *job, int64_t stops, json_t *reply,
                       struct error *error)
 {
-    if (!admit(sequencer, job, error)) {
-        job_free(job);
-        return false;
-    }
+    bool ok = admit(sequencer, job, error);
     pthread_mutex_lock(&sequencer->mutex);
-    job->run = ++sequencer->last_run;
-    json_put_integer(reply, "run", job->run);
-    json_put_integer(reply, "queued", (int64_t)sequencer->queued + (sequencer->present_run > 0));
-    sequencer->queue[sequencer->queued++] = job;
-    pthread_cond_signal(&sequencer->changed);
+    ok = ok && (stops == sequencer->stops ||
+                error_failed(error, "a stop or a fault came while the run was being prepared"));
+    if (ok) {
+        job->run = ++sequencer->last_run;
+        json_put_integer(reply, "run", job->run);
+        json_put_integer(reply, "queued",
+                         (int64_t)sequencer->queued + (sequencer->present_run > 0));
+        sequencer->queue[sequencer->queued++] = job;
+        pthread_cond_signal(&sequencer->changed);
+    }
     pthread_mutex_unlock(&sequencer->mutex);
-    return true;
+    if (!ok)
+        job_free(job);
+    return ok;
+}
+
+bool sequencer_arm(struct sequencer *sequencer, struct error *error)
+{
+    pthread_mutex_lock(&sequencer->mutex);
+    withdraw_after_fault(sequencer);
+    bool ok = desk_arm(&sequencer->desk, error);
+    pthread_mutex_unlock(&sequencer->mutex);
+    return ok;
 }
 
 void sequencer_stop(struct sequencer *sequencer, int64_t run, const char *reason, bool disarm)
 {
     pthread_mutex_lock(&sequencer->mutex);
+    sequencer->stops += run < 0;
     if (run < 0 || run == sequencer->present_run)
         desk_stop(&sequencer->desk, reason, disarm);
     withdraw(sequencer, run, reason);

@@ -12,7 +12,7 @@ struct sequencer_settings {
 
 struct sequencer;
 
-/* All of these are for the control thread. */
+/* Any thread but the sequencer's own; sequencer_submit from one thread at a time. */
 
 struct sequencer *sequencer_start(struct station *station, struct bus *bus, void *context,
                                   const struct sequencer_settings *settings);
@@ -21,9 +21,16 @@ void sequencer_free(struct sequencer *sequencer);
 
 struct desk *sequencer_desk(struct sequencer *sequencer);
 
-/* Takes the job whatever the result, and adds `run` and `queued` to the reply. */
-bool sequencer_submit(struct sequencer *sequencer, struct job *job, json_t *reply,
+/* How often everything has been told to stop. */
+int64_t sequencer_stops(struct sequencer *sequencer);
+/*
+ * Takes the job whatever the result, and adds `run` and `queued` to the reply. `stops` is from when
+ * the request came: a stop that has overtaken it withdraws it too.
+ */
+bool sequencer_submit(struct sequencer *sequencer, struct job *job, int64_t stops, json_t *reply,
                       struct error *error) MUST_CHECK;
+/* Nothing that was queued before a fault starts after it. */
+bool sequencer_arm(struct sequencer *sequencer, struct error *error) MUST_CHECK;
 /* Stops or withdraws one run or, if `run` is negative, all. `reason` is a literal. */
 void sequencer_stop(struct sequencer *sequencer, int64_t run, const char *reason, bool disarm);
 

@@ -10,6 +10,7 @@
 /* A high first guess of the resistance makes for a small first step. */
 #define FIRST_SLOPE_MOHM 400.0
 #define LARGEST_HOLDING_STEP_PA 150.0
+#define NEAR_ENOUGH_MV 5.0
 /* For the cell to leave its rest before spikes are counted. */
 #define PRESCALE_ONSET_NS (100 * NS_PER_MS)
 
@@ -49,20 +50,60 @@ static double within(double value, double low, double high)
     return fmax(low, fmin(value, high));
 }
 
+/* Pauses, or ends the run if that is asked for or nobody would resume it. */
+static enum verdict call_for_help(struct upkeep *upkeep, const struct error *trouble, bool pause)
+{
+    struct error unused;
+    pause = pause && !upkeep->desk->unattended && desk_pause(upkeep->desk, true, &unused);
+    bus_warn(upkeep->desk->bus, "%s.%s", trouble->message,
+             pause ? " The run paused; 'gclamp resume' goes on with the cell as it is." : "");
+    if (!pause)
+        upkeep->failure = *trouble;
+    return pause ? VERDICT_PAUSED : VERDICT_ENDED;
+}
+
+struct hold {
+    double holding_pa, v_mv;
+};
+
+/* A cell that is far off has probably lost its seal, and must not be left with the current. */
+static enum verdict give_up_holding(struct upkeep *upkeep, struct hold best, double start_pa)
+{
+    double target_mv = upkeep->job->protocol->holding.target_mv;
+    struct error trouble;
+    error_failed(&trouble,
+                 "The cell could not be held at %g mV; the nearest was %.1f mV, with %.0f pA",
+                 target_mv, best.v_mv, best.holding_pa);
+    bool near = fabs(best.v_mv - target_mv) <= NEAR_ENOUGH_MV;
+    hold_at(upkeep, near ? best.holding_pa : start_pa);
+    if (near) {
+        bus_warn(upkeep->desk->bus, "%s.", trouble.message);
+        return VERDICT_PLAYED;
+    }
+    upkeep->holding_excused = true;
+    return call_for_help(upkeep, &trouble, true);
+}
+
 /* The secant method, in steps that are bounded whatever the cell does. */
 enum verdict upkeep_find_holding(struct upkeep *upkeep)
 {
     const struct holding_spec *spec = &upkeep->job->protocol->holding;
-    if (isnan(spec->target_mv))
+    bool excused = upkeep->holding_excused;
+    upkeep->holding_excused = false;
+    if (isnan(spec->target_mv) || excused)
         return VERDICT_PLAYED;
     struct station *station = upkeep->desk->station;
-    double limit_pa = station_rig(station)->limits.current_pa;
-    struct trial {
-        double holding_pa, v_mv;
-    } last = {NAN, NAN}, best = {station_view(station).holding_pa, INFINITY};
+    double limit_pa = fmin(station_rig(station)->limits.current_pa, spec->max_pa);
+    double start_pa = station_view(station).holding_pa;
+    struct hold last = {NAN, NAN}, best = {start_pa, INFINITY};
     for (int64_t left_ns = spec->budget_ns; left_ns > 0; left_ns -= spec->settle_ns) {
-        struct trial now = {.holding_pa = station_view(station).holding_pa};
+        struct hold now = {.holding_pa = station_view(station).holding_pa};
         enum verdict verdict = measure_potential(upkeep, &now.v_mv);
+        if (now.holding_pa != station_view(station).holding_pa) {
+            /* Somebody has set it meanwhile, so this try says nothing. */
+            start_pa = station_view(station).holding_pa;
+            now.v_mv = NAN;
+        }
         double miss_mv = spec->target_mv - now.v_mv;
         if (verdict != VERDICT_PLAYED || fabs(miss_mv) <= spec->tolerance_mv)
             return verdict;
@@ -77,17 +118,15 @@ enum verdict upkeep_find_holding(struct upkeep *upkeep)
         double step_pa =
             1e3 * miss_mv / (upkeep->slope_mohm ? upkeep->slope_mohm : FIRST_SLOPE_MOHM);
         step_pa = within(step_pa, -LARGEST_HOLDING_STEP_PA, LARGEST_HOLDING_STEP_PA);
-        hold_at(upkeep, within(now.holding_pa + step_pa, -limit_pa, limit_pa));
+        hold_at(upkeep, within(now.holding_pa + step_pa, fmin(-limit_pa, now.holding_pa),
+                               fmax(limit_pa, now.holding_pa)));
     }
-    hold_at(upkeep, best.holding_pa);
-    bus_warn(upkeep->desk->bus,
-             "The cell could not be held at %g mV; it sits at %.1f mV with %.0f pA.",
-             spec->target_mv, best.v_mv, best.holding_pa);
-    return VERDICT_PLAYED;
+    return give_up_holding(upkeep, best, start_pa);
 }
 
 /* A change of holding current is not a change in the cell, so its effect is taken out. */
-static bool has_drifted(const struct upkeep *upkeep, const struct pulse_fit *now, struct error *drift)
+static bool has_drifted(const struct upkeep *upkeep, const struct pulse_fit *now,
+                        struct error *drift)
 {
     *drift = (struct error){0};
     if (!upkeep->has_baseline)
@@ -119,7 +158,7 @@ static enum verdict judge_health(struct upkeep *upkeep, const struct pulse_fit *
                          station_view(desk->station).holding_pa};
     struct error drift;
     bool drifted = has_drifted(upkeep, fit, &drift);
-    /* Whoever lets the run go on has accepted the cell as it is now. */
+
     if (!upkeep->has_baseline || drifted || isnan(upkeep->baseline.resistance_mohm))
         upkeep->baseline = now;
     upkeep->has_baseline = true;
@@ -134,17 +173,13 @@ static enum verdict judge_health(struct upkeep *upkeep, const struct pulse_fit *
         return VERDICT_PLAYED;
 
     int action = upkeep->job->protocol->test_pulse.on_drift;
-    if (action == ON_DRIFT_PAUSE && desk->unattended)
-        action = ON_DRIFT_STOP;
-    bus_warn(desk->bus, "%s.%s", drift.message,
-             action == ON_DRIFT_PAUSE
-                 ? " The run paused; 'gclamp resume' goes on with the cell as it is."
-                 : "");
-    if (action == ON_DRIFT_STOP)
-        upkeep->failure = drift;
-    if (action == ON_DRIFT_PAUSE && desk_pause(desk, true, &drift))
-        return VERDICT_PAUSED;
-    return action == ON_DRIFT_STOP ? VERDICT_ENDED : VERDICT_PLAYED;
+    if (action == ON_DRIFT_WARN) {
+        bus_warn(desk->bus, "%s.", drift.message);
+        return VERDICT_PLAYED;
+    }
+    /* Whoever resumes the run accepts the cell as it is by then. */
+    upkeep->has_baseline = false;
+    return call_for_help(upkeep, &drift, action == ON_DRIFT_PAUSE);
 }
 
 static enum verdict give_pulse(struct upkeep *upkeep, struct pulse_fit *fit)

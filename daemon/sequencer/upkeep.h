@@ -12,7 +12,7 @@ struct upkeep {
     struct health {
         double resting_mv, resistance_mohm, holding_pa;
     } baseline;
-    bool has_baseline;
+    bool has_baseline, holding_excused;
     struct error failure; /* set when it is the upkeep that ends the run */
 };
 

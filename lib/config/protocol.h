@@ -113,7 +113,7 @@ struct protocol {
 
     struct holding_spec {
         double target_mv; /* NaN for no search */
-        double tolerance_mv;
+        double tolerance_mv, max_pa;
         int64_t settle_ns, budget_ns;
     } holding;
 

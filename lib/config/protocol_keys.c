@@ -131,10 +131,12 @@ static const struct field holding_keys[] = {
      .max = "0 mV", .help = "the potential to hold the cell at"},
     {KEY("tolerance", QUANTITY, holding.tolerance_mv), .dimension = DIM_VOLTAGE,
      .fallback = "0.5 mV", .min = "0.01 mV", .max = "10 mV", .help = "how near is near enough"},
+    {KEY("max", QUANTITY, holding.max_pa), .dimension = DIM_CURRENT, .fallback = "1 nA",
+     .min = "1 pA", .help = "the most current that it may use, either way"},
     {KEY("settle", DURATION, holding.settle_ns), .fallback = "300 ms", .min = "20 ms",
      .max = "10 s", .help = "time given to each try"},
     {KEY("budget", DURATION, holding.budget_ns), .fallback = "10 s", .min = "20 ms",
-     .max = "10 min", .help = "after this it gives up, warns, and keeps its best try"},
+     .max = "10 min", .help = "after this it gives up"},
     {0},
 };
 

@@ -30,7 +30,8 @@ static void fill_cell(cairo_t *cairo, double share, struct box cell)
     int stop = MIN_OF((int)along, STOPS - 2);
     double rgb[3];
     for (int c = 0; c < 3; c++)
-        rgb[c] = (viridis[stop][c] + (along - stop) * (viridis[stop + 1][c] - viridis[stop][c])) / 255;
+        rgb[c] =
+            (viridis[stop][c] + (along - stop) * (viridis[stop + 1][c] - viridis[stop][c])) / 255;
     cairo_set_source_rgb(cairo, rgb[0], rgb[1], rgb[2]);
     if (!isfinite(share))
         canvas_ink(cairo, INK_PALE, 1);
@@ -58,7 +59,7 @@ void heat_draw(cairo_t *cairo, const struct heat_map *map, const struct scale *c
     }
 }
 
-void heat_draw_key(cairo_t *cairo, const struct heat_map *map, struct box box)
+void heat_draw_key(cairo_t *cairo, struct box box)
 {
     double step = (box.bottom - box.top) / KEY_STEPS;
     for (int i = 0; i < KEY_STEPS; i++)

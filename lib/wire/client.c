@@ -22,6 +22,22 @@ struct client {
     int64_t timeout_ns;
 };
 
+/* Without an address, the user's one daemon. A guess between two could reach the wrong cell. */
+static bool choose_endpoint(struct endpoint *endpoint, const char *given, struct error *error)
+{
+    struct texts own = {0};
+    if (!given)
+        endpoint_find_own(&own);
+    bool ok =
+        own.count > 1
+            ? error_input(error,
+                          "you have %zu daemons here, such as %s and %s; choose one with --connect",
+                          own.count, own.values[0], own.values[1])
+            : endpoint_parse(endpoint, own.count ? own.values[0] : given, error);
+    texts_free(&own);
+    return ok;
+}
+
 struct client *client_open(const struct client_options *options, struct error *error)
 {
     struct client client = {.timeout_ns = options->timeout_ns, .has_keys = options->key};
@@ -29,7 +45,7 @@ struct client *client_open(const struct client_options *options, struct error *e
         error_input(error, "--key and --server-key go together");
         return NULL;
     }
-    if (!endpoint_parse(&client.endpoint, options->endpoint, error) ||
+    if (!choose_endpoint(&client.endpoint, options->endpoint, error) ||
         (client.has_keys && (!key_read(&client.own, options->key, true, error) ||
                              !key_read(&client.server, options->server_key, false, error))))
         return NULL;

@@ -5,7 +5,7 @@
 #include "lib/wire/request.h"
 
 struct client_options {
-    char *endpoint;         /* NULL for the default */
+    char *endpoint;         /* NULL for the user's own daemon */
     char *key, *server_key; /* paths; both or neither */
     int64_t timeout_ns;     /* for each reply */
 };

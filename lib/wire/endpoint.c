@@ -2,9 +2,12 @@
 
 #include <arpa/inet.h>
 #include <errno.h>
+#include <glob.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/socket.h>
 #include <sys/stat.h>
+#include <sys/un.h>
 #include <unistd.h>
 #include <zmq.h>
 
@@ -65,6 +68,36 @@ bool endpoint_parse(struct endpoint *endpoint, const char *text, struct error *e
                            LONGEST_PATH);
     snprintf(endpoint->place, sizeof endpoint->place, "%s", text + SCHEME_LENGTH);
     return true;
+}
+
+static bool is_listening(const char *path)
+{
+    struct sockaddr_un address = {.sun_family = AF_UNIX};
+    snprintf(address.sun_path, sizeof address.sun_path, "%s", path);
+    int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+    bool listening =
+        fd >= 0 && (!connect(fd, (struct sockaddr *)&address, sizeof address) || errno == EAGAIN);
+    close(fd);
+    return listening;
+}
+
+void endpoint_find_own(struct texts *addresses)
+{
+    struct endpoint usual = {0};
+    struct error error;
+    if (!use_default(&usual, &error))
+        return;
+    char *pattern = mem_printf("%s{,-*[0-9]}", usual.place);
+    glob_t found = {0};
+    glob(pattern, GLOB_BRACE, NULL, &found);
+    for (size_t i = 0; i < found.gl_pathc; i++) {
+        char *address = mem_printf("ipc://%s", found.gl_pathv[i]);
+        if (is_listening(found.gl_pathv[i]))
+            texts_add(addresses, address);
+        free(address);
+    }
+    globfree(&found);
+    free(pattern);
 }
 
 struct endpoint endpoint_of_data(const struct endpoint *control, int port)

@@ -1,7 +1,7 @@
 /* A daemon's address: ipc://PATH or tcp://HOST:PORT. */
 #pragma once
 
-#include "lib/base/error.h"
+#include "lib/base/field.h"
 
 struct endpoint {
     bool is_tcp;
@@ -14,6 +14,8 @@ struct endpoint {
  * need be.
  */
 bool endpoint_parse(struct endpoint *endpoint, const char *text, struct error *error) MUST_CHECK;
+/* The addresses of this user's live daemons at and beside the default, but for --fast runs. */
+void endpoint_find_own(struct texts *addresses);
 /* Where the same daemon publishes; `port` counts only for TCP. */
 struct endpoint endpoint_of_data(const struct endpoint *control, int port);
 /* Whether only this machine can reach it. */

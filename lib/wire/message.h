@@ -6,6 +6,7 @@
 
 enum {
     WIRE_VERSION = 1,
+    WIRE_SMALL_REQUEST = 4096, /* all but `run` */
     WIRE_MAX_JSON = 8 << 20,
     WIRE_MAX_REQUEST = 64 << 20,
     WIRE_MAX_FRAME = 128 << 20,

@@ -125,7 +125,7 @@ def test_malformed_and_oversized_requests_get_an_error_while_the_run_goes_on(tmp
     ]
     rng = random.Random(1)
     frames = [b"", b"\0", b"[]", b"\xff\xfe", b"[" * 100_000, b" " * (9 << 20) + b"{}",
-              b'{"command": "status"}\0' + bytes(65 << 20),
+              b'{"command": "status"}\0' + bytes(65 << 20), b'{"command": "stop"}' + b" " * 5000,
               *(rng.randbytes(rng.randrange(200)) for _ in range(50)),
               *(json.dumps(request).encode() for request in bad_requests)]
     with Daemon(tmp_path / "out", listen=LOOPBACK) as daemon:
@@ -141,7 +141,7 @@ def test_malformed_and_oversized_requests_get_an_error_while_the_run_goes_on(tmp
             browser.sendall(b"POST / HTTP/1.1\r\n\r\n" + b"\x13\0" + b'{"command":"stop"}' * 50)
         with daemon.context.socket(zmq.DEALER) as dealer:
             dealer.connect(daemon.endpoint)
-            dealer.send_multipart([b"", *[b"part"] * 50])
+            dealer.send_multipart([b"", *[b'{"command": "stop"}'] * 50])
             assert not json.loads(dealer.recv_multipart()[-1])["ok"]
         status = daemon.do("status")
         assert (status["state"], status["gain"], status["queued"]) == ("running", 1.5, 0)

@@ -1,13 +1,16 @@
 """A long-lived daemon: live changes, pauses, queues, faults and resumed runs."""
 import json
+import os
 import signal
+import subprocess
 
 import h5py
 import numpy as np
 import pytest
+import zmq
 
-from harness import (GENTLE, PASSIVE_RIG, RELAY_RIG, SHORT_PROTOCOL, Daemon, gclamp, gclamp_json,
-                     refusal, run_fast, wait_until)
+from harness import (GCLAMP, GENTLE, PASSIVE_RIG, RELAY_RIG, SHORT_PROTOCOL, Daemon, gclamp,
+                     gclamp_json, refusal, run_fast, settings, wait_until)
 
 pytestmark = pytest.mark.threaded
 
@@ -89,6 +92,62 @@ def test_a_pause_takes_the_conductance_off_and_the_block_is_run_again(daemon):
     assert [(b["gain"], b["reason"]) for b in blocks] == [(1, "it was paused"), (4, "it was stopped")]
 
 
+def test_a_gain_that_was_set_outlasts_a_pause_and_setting_it_again_changes_nothing(daemon):
+    run = daemon.start(LEAK, {"protocol.gains": 8})
+    daemon.await_event("block_start", run)
+    daemon.do("set", gain=8, holding_pa=50, spike_threshold_mv=-20)
+    daemon.do("set", gain=1)
+    daemon.do("pause")
+    daemon.await_event("block_end", run)
+    daemon.do("resume")
+    assert daemon.await_event("block_start", run, count=2)["gain"] == 1
+    daemon.do("stop")
+    summary = daemon.await_summary(run)
+    assert [change["gain"] for change in summary["changes"]] == [1]
+    assert "in place of 8" in summary["warnings"][0]
+
+
+def test_a_runs_holding_current_stays_with_a_warning_until_a_disarm(daemon):
+    daemon.do("arm")
+    first = daemon.await_summary(daemon.start(LEAK, {**BRIEF, "protocol.holding": "300pA"}))
+    second = daemon.await_summary(daemon.start(LEAK, BRIEF))
+    assert not first["changes"] and "is 300 pA" in " ".join(second["warnings"])
+    assert command(daemon, "disarm")["holding_pa"] == 50
+
+
+def test_a_disarm_is_not_kept_waiting_and_withdraws_a_run_that_is_being_prepared(daemon):
+    slow = {"text": LEAK + "".join(
+        f"[conductance p{i}]\nkind = poisson\nrate = 100 kHz\npeak = 1 pS\ntau_decay = 1 ms\n"
+        "reversal = 0 mV\n" for i in range(2)), "set": ["protocol.trial=150s"]}
+    with daemon.context.socket(zmq.DEALER) as socket:
+        socket.connect(daemon.endpoint)
+        for request in ({"command": "run", "protocol": slow, "dry_run": True},
+                        {"command": "run", "protocol": {"text": LEAK}}, {"command": "disarm"}):
+            socket.send_multipart([b"", json.dumps(request).encode()])
+        disarm, plan, run = (json.loads(socket.recv_multipart()[1]) for _ in range(3))
+    assert disarm == {"version": 1, "ok": True} and "plan" in plan and "a stop" in run["error"]
+    assert not daemon.do("status")["armed"]
+
+
+def test_without_an_address_a_stop_reaches_every_daemon_and_a_set_reaches_none(tmp_path_factory):
+    home = tmp_path_factory.mktemp("x")
+    (home / "p.ini").write_text(LEAK)
+    options = {"env": {**os.environ, "XDG_RUNTIME_DIR": str(home)}, "cwd": home}
+    runs = [subprocess.Popen([GCLAMP, "run", "p.ini", "--rig", PASSIVE_RIG, *settings(GENTLE)],
+                             stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options)
+            for _ in range(2)]
+    try:
+        for run in runs:
+            address = run.stderr.readline().split()[-1]
+            wait_until(lambda: gclamp_json("status", "--connect", address, "--timeout=60s")["gain"])
+        assert "2 daemons" in refusal("set", "gain=2", **options)
+        gclamp("stop", **options)
+        assert all("it was stopped" in run.communicate(timeout=120)[0] for run in runs)
+    finally:
+        for run in runs:
+            run.kill()
+
+
 def test_runs_queue_in_order_and_one_can_be_withdrawn(daemon):
     endless = daemon.start(LEAK)
     runs = [daemon.start(LEAK, {**BRIEF, "protocol.gains": gain}) for gain in (2, 3, 4)]
@@ -167,6 +226,17 @@ def test_an_interrupted_protocol_resumes_where_it_stopped(tmp_path):
     assert (out / "recording.nwb").read_bytes() == first_part
     assert gclamp_json("analyze", out)["blocks"] == whole["blocks"]
     assert "nothing to resume" in refusal(*again, *sets)
+
+
+def test_a_run_is_not_resumed_with_another_waveform(tmp_path):
+    wave = tmp_path / "w.csv"
+    wave.write_text("time (ms),g (nS)\n0,1\n100,1\n")
+    text = LEAK.replace("leak", "waveform").replace("conductance = 2 nS", "file = w.csv")
+    values = {"protocol.trial": "0.2s", "protocol.gains": "1,1000", "limits.current": "100pA"}
+    run_fast(text, tmp_path / "run", values, rig=PASSIVE_RIG, status=1)
+    wave.write_text("time (ms),g (nS)\n0,1\n100,2\n")
+    assert "waveforms unchanged" in refusal("run", tmp_path / "run.ini", "--rig", PASSIVE_RIG, "--fast",
+                                            "--out", tmp_path / "run", "--resume", *settings(values))
 
 
 def test_a_client_gets_a_copy_of_the_run_and_cannot_change_the_rig(daemon, tmp_path_factory):

@@ -289,10 +289,18 @@ def test_the_holding_current_is_found_and_the_test_pulse_measures_the_cell(tmp_p
         assert health["capacitance_pf"] == pytest.approx(100, rel=0.02)
 
 
-def test_a_target_out_of_reach_is_a_warning_and_the_limit_holds(tmp_path):
+def test_a_cell_that_has_lost_its_seal_is_not_left_with_the_holding_current(tmp_path):
+    summary = run_fast(PROTOCOLS / "keep-the-cell.ini", tmp_path / "run", {"cell.resistance": "1MOhm"},
+                       rig=PASSIVE_RIG, status=1)
+    holding_pa = [0] + [change["holding_pa"] for change in summary["changes"]]
+    assert max(holding_pa) == 1000 and max(np.diff(holding_pa)) <= 150 and holding_pa[-1] == 0
+    assert "could not be held" in summary["reason"] and not summary["blocks"]
+
+
+def test_a_target_just_out_of_reach_is_a_warning_and_the_limit_holds(tmp_path):
     summary = run_fast(PROTOCOLS / "keep-the-cell.ini", tmp_path / "run", rig=PASSIVE_RIG, values={
-        "protocol.gains": 0, "limits.current": "60pA", "holding.budget": "2s"})
-    assert "could not be held at -58 mV; it sits at -64.0 mV with 60 pA" in summary["warnings"][0]
+        "protocol.gains": 0, "limits.current": "90pA", "holding.budget": "2s"})
+    assert "held at -58 mV; the nearest was -61.0 mV, with 90 pA" in summary["warnings"][0]
 
 
 @pytest.mark.plain_build

@@ -231,8 +231,9 @@ TEST(one_long_stall_trips_and_so_does_sustained_overrun)
     safety_init(&safety, &rig, &(struct device){0});
     for (int64_t tick = 0; tick < 100000; tick += 25)
         assert_int_equal(safety_check_missed(&safety, tick, 1).cause, FAULT_NONE);
+    assert_int_equal(safety_check_missed(&safety, 99990, 30000).cause, FAULT_NONE);
     enum fault_cause cause = FAULT_NONE;
-    for (int64_t tick = 100000; !cause && tick < 120000; tick += 10)
+    for (int64_t tick = 130000; !cause && tick < 150000; tick += 10)
         cause = safety_check_missed(&safety, tick, 1).cause;
     assert_int_equal(cause, FAULT_OVERRUN);
     rig_free(&rig);
