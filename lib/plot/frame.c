@@ -163,9 +163,8 @@ void frame_draw(cairo_t *cairo, struct frame *frame)
     frame->y.end = frame->colours.end = plot->top;
     if (panel->map.values) {
         heat_draw(cairo, &panel->map, &frame->colours, &frame->x, &frame->y);
-        heat_draw_key(cairo, &panel->map,
-                      (struct box){plot->right + PAD, plot->top, plot->right + PAD + BAR_WIDTH,
-                                   plot->bottom});
+        heat_draw_key(cairo, (struct box){plot->right + PAD, plot->top,
+                                          plot->right + PAD + BAR_WIDTH, plot->bottom});
     }
     draw_axes(cairo, frame);
     for (size_t i = 0; i < panel->mark_count; i++)

@@ -20,7 +20,10 @@ def memory_mb(blocks):
     """The daemon's memory while it plays the last block, and at most, saving included."""
     text = (ROOT / "protocols/search.ini").read_text()
     with tempfile.TemporaryDirectory() as folder, Daemon(folder, "--fast", values={}) as daemon:
-        daemon.start(text, {"protocol.order": "as-listed", "protocol.gains": ",".join("2" * blocks)})
+        daemon.start(text, {
+            "protocol.order": "as-listed",
+            "protocol.gains": ",".join("2" * blocks)
+        })
         playing = [0]
         while (state := daemon.do("status")["state"]) != "saving":
             if state == "running":
@@ -36,5 +39,6 @@ wall_s = statistics.median(run[0] for run in runs)
 report("gclamp demo, with estimator, recording and report", wall_s, "s", "<=", 30)
 report("the same against real time", runs[0][1] / wall_s, "times", ">=", 100)
 few, many = memory_mb(10), memory_mb(200)
-report("daemon's memory in the last of 200 blocks", many[0], "MB", baseline=f"of 10: {few[0]:.1f} MB")
+report("daemon's memory in the last of 200 blocks", many[0], "MB",
+       baseline=f"of 10: {few[0]:.1f} MB")
 report("its peak, saving included", many[1], "MB", baseline=f"of 10: {few[1]:.1f} MB")

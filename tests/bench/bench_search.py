@@ -22,9 +22,11 @@ def run(scale, seed, values=None):
 
 def dense_sweep(scale):
     gains = np.geomspace(0.8, 6, 22) / scale
-    blocks = run(scale, 1000, {
-        "protocol.order": "as-listed",
-        "protocol.gains": ",".join(f"{gain:.4g}" for gain in np.repeat(gains, SWEEP_BLOCKS))})["blocks"]
+    blocks = run(
+        scale, 1000, {
+            "protocol.order": "as-listed",
+            "protocol.gains": ",".join(f"{gain:.4g}" for gain in np.repeat(gains, SWEEP_BLOCKS))
+        })["blocks"]
     return gains, np.reshape([b["bits_per_atp"] for b in blocks], (-1, SWEEP_BLOCKS)).mean(axis=1)
 
 

@@ -22,9 +22,10 @@ ONE_BLOCK = {"protocol.order": "as-listed", "protocol.gains": 3, "protocol.repea
 
 
 def cyclictest(period_us):
-    lines = subprocess.run(
-        ["cyclictest", "-q", "-m", "-N", "-p80", f"-a{CPU}", "-t1", f"-i{period_us}", f"-D{SECONDS}",
-         "-h", "1000000"], capture_output=True, text=True, check=True).stdout.splitlines()
+    lines = subprocess.run([
+        "cyclictest", "-q", "-m", "-N", "-p80", f"-a{CPU}", "-t1", f"-i{period_us}", f"-D{SECONDS}",
+        "-h", "1000000"
+    ], capture_output=True, text=True, check=True).stdout.splitlines()
     counts = [int(line.split()[1]) for line in lines if line[:1].isdigit()]
     late = int(next(line for line in lines if "Overflows" in line).split()[-1])
     share = np.cumsum(counts) / (sum(counts) + late)
@@ -63,11 +64,11 @@ def compare(period_us, has_targets):
     rate = f"{1000 // period_us} kHz"
     relation = "<=" if has_targets else ""
     for key, most in (("p50", 0.1), ("p99", 1)):
-        report(f"{rate}: lateness {key}, over cyclictest's", median(ours, key) / median(theirs, key),
-               "", relation, most,
+        report(f"{rate}: lateness {key}, over cyclictest's",
+               median(ours, key) / median(theirs, key), "", relation, most,
                f"{median(ours, key):.3g} µs against {median(theirs, key):.3g} µs")
-    report(f"{rate}: longest stall in any run", max(run["max"] for run in ours) / 1e3, "ms", relation,
-           40, "throttling stalls for 50 ms")
+    report(f"{rate}: longest stall in any run",
+           max(run["max"] for run in ours) / 1e3, "ms", relation, 40, "throttling stalls for 50 ms")
     report(f"{rate}: ticks missed", median(ours, "missed"), "%")
     return ours
 

@@ -13,8 +13,8 @@ import zmq
 import zmq.auth
 
 from crowd import crowd, resources
-from harness import (GCLAMP, GCLAMPD, RELAY_RIG, SHORT_PROTOCOL, Daemon, gclamp, gclamp_json, refusal,
-                     run_request, wait_until)
+from harness import (GCLAMP, GCLAMPD, RELAY_RIG, SHORT_PROTOCOL, Daemon, gclamp, gclamp_json,
+                     refusal, run_request, wait_until)
 
 LOOPBACK = "tcp://127.0.0.1:*"
 ENDLESS = {"protocol.repeats": 1000}
@@ -108,20 +108,101 @@ def test_malformed_and_oversized_requests_get_an_error_while_the_run_goes_on(tmp
     with_file = run_request(SHORT_PROTOCOL.replace("generator = retina", f"file = {RELAY_RIG}"))
     train = {"section": "train retina"}
     bad_requests = [
-        {}, {"command": 7}, {"command": "stpo"}, {"command": "stop", "version": 2},
-        {"command": "stop", "run": "all"}, {"command": "stop", "rnu": 5},
-        {"command": "set", "gain": "2"}, {"command": "set", "gain": -1}, {"command": "set"},
-        {"command": "set", "gain": 2, "holding_pa": 1e9}, {"command": "history", "after": 0.5},
-        {"command": "run"}, {"command": "run", "protocol": {"text": 1}},
-        {"command": "run", **protocol, "dry_run": 1}, {"command": "run", **protocol, "dryrun": True},
-        {"command": "run", **protocol, "seed": -1}, {"command": "run", **protocol, "resume": True},
-        *({"command": "run", **protocol, "folder": name} for name in ("../x", "/tmp/x", "..", "", 3)),
-        {"command": "run", **run_request(values={"limits.current": "1uA"})},
-        {"command": "run", **with_file},
-        {"command": "run", **with_file, "data": [{**train, "offset": 0, "count": 10 ** 9}]},
-        {"command": "run", **with_file, "data": [{**train, "values": [1, None]}]},
-        *({"command": "fetch", "run": 1, "file": name, "offset": 0}
-          for name in ("../done/summary.json", str(RELAY_RIG), "notes.txt")),
+        {},
+        {
+            "command": 7
+        },
+        {
+            "command": "stpo"
+        },
+        {
+            "command": "stop",
+            "version": 2
+        },
+        {
+            "command": "stop",
+            "run": "all"
+        },
+        {
+            "command": "stop",
+            "rnu": 5
+        },
+        {
+            "command": "set",
+            "gain": "2"
+        },
+        {
+            "command": "set",
+            "gain": -1
+        },
+        {
+            "command": "set"
+        },
+        {
+            "command": "set",
+            "gain": 2,
+            "holding_pa": 1e9
+        },
+        {
+            "command": "history",
+            "after": 0.5
+        },
+        {
+            "command": "run"
+        },
+        {
+            "command": "run",
+            "protocol": {
+                "text": 1
+            }
+        },
+        {
+            "command": "run",
+            **protocol, "dry_run": 1
+        },
+        {
+            "command": "run",
+            **protocol, "dryrun": True
+        },
+        {
+            "command": "run",
+            **protocol, "seed": -1
+        },
+        {
+            "command": "run",
+            **protocol, "resume": True
+        },
+        *({
+            "command": "run",
+            **protocol, "folder": name
+        } for name in ("../x", "/tmp/x", "..", "", 3)),
+        {
+            "command": "run",
+            **run_request(values={"limits.current": "1uA"})
+        },
+        {
+            "command": "run",
+            **with_file
+        },
+        {
+            "command": "run",
+            **with_file, "data": [{
+                **train, "offset": 0,
+                "count": 10**9
+            }]
+        },
+        {
+            "command": "run",
+            **with_file, "data": [{
+                **train, "values": [1, None]
+            }]
+        },
+        *({
+            "command": "fetch",
+            "run": 1,
+            "file": name,
+            "offset": 0
+        } for name in ("../done/summary.json", str(RELAY_RIG), "notes.txt")),
     ]
     rng = random.Random(1)
     frames = [b"", b"\0", b"[]", b"\xff\xfe", b"[" * 100_000, b" " * (9 << 20) + b"{}",
@@ -137,7 +218,8 @@ def test_malformed_and_oversized_requests_get_an_error_while_the_run_goes_on(tmp
         for frame in frames:
             reply = daemon.send(frame)
             assert not reply["ok"] and reply["kind"] == "input" and reply["error"], frame[:200]
-        with socket.create_connection(("127.0.0.1", int(daemon.endpoint.split(":")[-1]))) as browser:
+        with socket.create_connection(
+            ("127.0.0.1", int(daemon.endpoint.split(":")[-1]))) as browser:
             browser.sendall(b"POST / HTTP/1.1\r\n\r\n" + b"\x13\0" + b'{"command":"stop"}' * 50)
         with daemon.context.socket(zmq.DEALER) as dealer:
             dealer.connect(daemon.endpoint)
@@ -164,7 +246,8 @@ def test_twenty_subscribers_cost_no_data_and_bounded_memory(tmp_path):
         with crowd(daemon) as counts:
             used = []
             for index in range(4):
-                watched = daemon.await_summary(daemon.start(values=values, seed=1, folder=f"w{index}"))
+                watched = daemon.await_summary(
+                    daemon.start(values=values, seed=1, folder=f"w{index}"))
                 assert watched["blocks"] == alone["blocks"]
                 used.append(resources(daemon.process.pid))
         assert counts["read"] > 18 * 2000 and counts["reconnections"] > 10
@@ -174,8 +257,9 @@ def test_twenty_subscribers_cost_no_data_and_bounded_memory(tmp_path):
 
 
 def remote_estimator(daemon, *arguments):
-    process = subprocess.Popen([GCLAMP, "estimate", "--connect", daemon.endpoint, "--timeout", "60s",
-                                *arguments], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+    process = subprocess.Popen(
+        [GCLAMP, "estimate", "--connect", daemon.endpoint, "--timeout", "60s", *arguments],
+        stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
     assert "Waiting for a run" in process.stderr.readline()
     return process
 

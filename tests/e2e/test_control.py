@@ -89,7 +89,8 @@ def test_a_pause_takes_the_conductance_off_and_the_block_is_run_again(daemon):
     await_potential(daemon, -650 / 18)
     command(daemon, "stop")
     blocks = daemon.await_summary(run)["blocks"]
-    assert [(b["gain"], b["reason"]) for b in blocks] == [(1, "it was paused"), (4, "it was stopped")]
+    assert [(b["gain"], b["reason"]) for b in blocks] == [(1, "it was paused"),
+                                                          (4, "it was stopped")]
 
 
 def test_a_gain_that_was_set_outlasts_a_pause_and_setting_it_again_changes_nothing(daemon):
@@ -167,7 +168,8 @@ def test_a_fault_clears_the_queue_and_needs_an_explicit_rearm(daemon):
     assert daemon.await_summary(first)["faults"][0]["cause"] == "voltage"
     assert "fault" in daemon.await_event("run_saved", queued)["error"]
     status = command(daemon, "status")
-    assert (status["state"], status["armed"], status["fault"]["cause"]) == ("fault", False, "voltage")
+    assert (status["state"], status["armed"], status["fault"]["cause"]) == ("fault", False,
+                                                                            "voltage")
     assert "gclamp arm" in daemon.ask("run", protocol={"text": LEAK})["error"]
 
     assert command(daemon, "arm")["state"] == "idle"
@@ -199,7 +201,10 @@ def test_a_drifting_cell_pauses_the_run(tmp_path):
         f"{i},{v}\n" for i, v in enumerate(np.repeat([-65.0, -50.0], [1500, 20000]))))
     (tmp_path / "rig.ini").write_text("[rig]\ndevice = replay:v.csv\nrate = 1 kHz\n")
     with Daemon(tmp_path, "--fast", rig=tmp_path / "rig.ini", values={}) as daemon:
-        run = daemon.start(LEAK + "[test_pulse]\n", {"protocol.trial": "1s", "protocol.gains": "1,2"})
+        run = daemon.start(LEAK + "[test_pulse]\n", {
+            "protocol.trial": "1s",
+            "protocol.gains": "1,2"
+        })
         wait_until(lambda: daemon.do("status")["state"] == "paused")
         assert len(daemon.events("block_start")) == 1
         daemon.do("resume")
@@ -235,8 +240,9 @@ def test_a_run_is_not_resumed_with_another_waveform(tmp_path):
     values = {"protocol.trial": "0.2s", "protocol.gains": "1,1000", "limits.current": "100pA"}
     run_fast(text, tmp_path / "run", values, rig=PASSIVE_RIG, status=1)
     wave.write_text("time (ms),g (nS)\n0,1\n100,2\n")
-    assert "waveforms unchanged" in refusal("run", tmp_path / "run.ini", "--rig", PASSIVE_RIG, "--fast",
-                                            "--out", tmp_path / "run", "--resume", *settings(values))
+    assert "waveforms unchanged" in refusal("run", tmp_path / "run.ini", "--rig", PASSIVE_RIG,
+                                            "--fast", "--out", tmp_path / "run", "--resume",
+                                            *settings(values))
 
 
 def test_a_client_gets_a_copy_of_the_run_and_cannot_change_the_rig(daemon, tmp_path_factory):

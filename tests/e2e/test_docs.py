@@ -20,25 +20,30 @@ def commands():
 
 
 @pytest.mark.plain_build
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")], ids=lambda p: p.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")],
+                         ids=lambda p: p.name)
 def test_the_commands_on_a_page_work_in_order(tmp_path, page):
     for folder in ("protocols", "rigs"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
-    done = subprocess.run(["sh", "-ex", "-c", "\n".join(blocks(page, "sh"))], cwd=tmp_path, text=True,
-                          env={**os.environ, "PATH": f"{BUILD}:{os.environ['PATH']}"},
-                          stdout=subprocess.PIPE, stderr=subprocess.STDOUT, timeout=600)
+    done = subprocess.run(["sh", "-ex", "-c", "\n".join(blocks(page, "sh"))], cwd=tmp_path,
+                          text=True, env={
+                              **os.environ, "PATH": f"{BUILD}:{os.environ['PATH']}"
+                          }, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, timeout=600)
     assert done.returncode == 0, done.stdout
 
 
 def test_commands_that_need_a_rig_or_a_network_use_options_that_exist():
     lines = [line for page in PAGES for block in blocks(page, "console")
              for line in block.replace("\\\n", " ").splitlines()]
-    calls = [match for line in lines if (match := re.search(r"\b(gclampd|gclamp [a-z-]+) ([^|#]*)", line))]
+    calls = [
+        match for line in lines
+        if (match := re.search(r"\b(gclampd|gclamp [a-z-]+) ([^|#]*)", line))
+    ]
     assert calls
     for call in calls:
         program, *command = call[1].split()
-        usage = subprocess.run([BUILD / program, *command, "--help"], capture_output=True, text=True,
-                               check=True).stdout
+        usage = subprocess.run([BUILD / program, *command, "--help"], capture_output=True,
+                               text=True, check=True).stdout
         for option in re.findall(r"(?<!\S)--[a-z-]+", call[2]):
             assert option + " " in usage or option == "--help", call[0]
 
@@ -52,7 +57,8 @@ def test_every_command_has_help_and_json_and_is_in_the_manual():
 
 
 def test_the_page_of_keys_is_current():
-    assert (ROOT / "docs/keys.md").read_text() == gclamp("keys").stdout, "gclamp keys > docs/keys.md"
+    assert (ROOT /
+            "docs/keys.md").read_text() == gclamp("keys").stdout, "gclamp keys > docs/keys.md"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -63,4 +69,6 @@ def test_links_lead_somewhere(page):
         assert target.exists(), path
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
-            assert anchor in [re.sub(r"[^\w\- ]", "", h.lower()).replace(" ", "-") for h in headings]
+            assert anchor in [
+                re.sub(r"[^\w\- ]", "", h.lower()).replace(" ", "-") for h in headings
+            ]

@@ -27,7 +27,8 @@ def test_an_installation_runs_its_demo_from_any_folder_and_uninstalls_whole(tmp_
     summary = json.loads(output(prefix / "bin/gclamp", "demo", "--json", *QUICK, cwd=tmp_path))
     assert summary["protocol"] == str(prefix / "share/gclamp/protocols/harris-2015.ini")
     assert len(list(tmp_path.glob("runs/*/report.html"))) == 1
-    assert "ExecStart=/opt/lab/bin/gclampd" in (prefix / "lib/systemd/user/gclampd.service").read_text()
+    assert "ExecStart=/opt/lab/bin/gclampd" in (prefix /
+                                                "lib/systemd/user/gclampd.service").read_text()
     assert r"\-\-dry\-run" in (prefix / "share/man/man1/gclamp-run.1").read_text()
 
     def completions(*words):
@@ -50,7 +51,8 @@ def test_the_package_names_its_libraries_and_holds_what_a_user_needs():
     assert all(library in depends for library in ("libcomedi0", "libzmq5", "libhdf5", "libgsl"))
     contents = output("dpkg-deb", "--contents", package)
     for path in ("usr/bin/gclampd", "etc/security/limits.d/gclamp.conf", "man1/gclamp.1.gz",
-                 "protocols/search.ini", "user/gclampd.service", "dist-packages/gclamp/__init__.py"):
+                 "protocols/search.ini", "user/gclampd.service",
+                 "dist-packages/gclamp/__init__.py"):
         assert path in contents
 
 

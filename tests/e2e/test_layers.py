@@ -27,9 +27,11 @@ def test_each_layer_includes_only_what_lies_below_it():
 
 def test_the_estimators_know_nothing_of_files_sockets_or_json():
     for source in sources("lib/info"):
-        assert not re.search(r"#include .(zmq|jansson|fcntl|lib/base/(fs|json))", source.read_text())
+        assert not re.search(r"#include .(zmq|jansson|fcntl|lib/base/(fs|json))",
+                             source.read_text())
 
 
 def test_library_code_never_prints():
     for source in sources("lib") + sources("drivers"):
-        assert not re.search(r"\b(printf|puts|perror)\(|[^/]\bstd(out|err)\b", source.read_text()), source
+        assert not re.search(r"\b(printf|puts|perror)\(|[^/]\bstd(out|err)\b",
+                             source.read_text()), source

@@ -12,8 +12,9 @@ import h5py
 import numpy as np
 import pytest
 
-from harness import (GCLAMP, GENTLE, PASSIVE_RIG, REFERENCE, RELAY_RIG, ROOT, SHORT_PROTOCOL, gclamp,
-                     gclamp_json, needs_reference_data, refusal, run_fast, settings, wait_until)
+from harness import (GCLAMP, GENTLE, PASSIVE_RIG, REFERENCE, RELAY_RIG, ROOT, SHORT_PROTOCOL,
+                     gclamp, gclamp_json, needs_reference_data, refusal, run_fast, settings,
+                     wait_until)
 
 PROTOCOLS = ROOT / "protocols"
 
@@ -46,9 +47,10 @@ def test_the_relay_cell_agrees_with_an_independent_integration(tmp_path):
 
 
 def test_a_passive_cell_settles_at_the_analytic_potential_and_pays_the_analytic_atp(tmp_path):
-    summary = run_fast("[protocol]\ngains = 1, 0.25\nrepeats = 1\ntrial = 0.2 s\nhabituation = 0.2 s\n"
-                       "[conductance g]\nkind = leak\nconductance = 20 nS\nreversal = -40 mV\n"
-                       "energy = yes\n", tmp_path / "run", rig=PASSIVE_RIG)
+    summary = run_fast(
+        "[protocol]\ngains = 1, 0.25\nrepeats = 1\ntrial = 0.2 s\nhabituation = 0.2 s\n"
+        "[conductance g]\nkind = leak\nconductance = 20 nS\nreversal = -40 mV\n"
+        "energy = yes\n", tmp_path / "run", rig=PASSIVE_RIG)
     v_mv = recorded(tmp_path / "run")
     for block, end in zip(summary["blocks"], (7999, 15999)):
         g_ns = 20 * block["gain"]
@@ -252,7 +254,8 @@ def test_each_example_protocol_depolarises_more_with_more_gain(tmp_path, kind):
 
 
 def test_a_hodgkin_huxley_pair_makes_the_passive_cell_spike(tmp_path):
-    without, added = run_fast(PROTOCOLS / "channel.ini", tmp_path / "run", rig=PASSIVE_RIG)["blocks"]
+    without, added = run_fast(PROTOCOLS / "channel.ini", tmp_path / "run",
+                              rig=PASSIVE_RIG)["blocks"]
     assert without["spikes"] == 0 and added["spikes"] >= 5 and added["time_at_limit_s"] == 0
     assert recorded(tmp_path / "run").max() > 10
 
@@ -290,8 +293,8 @@ def test_the_holding_current_is_found_and_the_test_pulse_measures_the_cell(tmp_p
 
 
 def test_a_cell_that_has_lost_its_seal_is_not_left_with_the_holding_current(tmp_path):
-    summary = run_fast(PROTOCOLS / "keep-the-cell.ini", tmp_path / "run", {"cell.resistance": "1MOhm"},
-                       rig=PASSIVE_RIG, status=1)
+    summary = run_fast(PROTOCOLS / "keep-the-cell.ini", tmp_path / "run",
+                       {"cell.resistance": "1MOhm"}, rig=PASSIVE_RIG, status=1)
     holding_pa = [0] + [change["holding_pa"] for change in summary["changes"]]
     assert max(holding_pa) == 1000 and max(np.diff(holding_pa)) <= 150 and holding_pa[-1] == 0
     assert "could not be held" in summary["reason"] and not summary["blocks"]

@@ -21,9 +21,10 @@ def test_no_input_crashes_hangs_or_leaks(name, tmp_path):
     corpus.mkdir(parents=True, exist_ok=True)
     effort = ([f"-max_total_time={seconds}"] if seconds
               else ["-seed=1", f"-runs={os.environ['FUZZ_RUNS']}", "-max_total_time=30"])
-    done = subprocess.run(
-        [BUILD / f"tests/fuzz/fuzz_{name}", *effort, "-timeout=120", f"-artifact_prefix={BUILD}/{name}-",
-         corpus, HERE / "seeds" / name, *MORE_SEEDS.get(name, [])],
-        capture_output=True, text=True, errors="replace")
+    done = subprocess.run([
+        BUILD / f"tests/fuzz/fuzz_{name}", *effort, "-timeout=120",
+        f"-artifact_prefix={BUILD}/{name}-", corpus, HERE / "seeds" / name,
+        *MORE_SEEDS.get(name, [])
+    ], capture_output=True, text=True, errors="replace")
     assert done.returncode == 0, done.stderr[-5000:]
     print(re.search(r"Done \d+ runs.*", done.stderr)[0])
