@@ -108,101 +108,22 @@ def test_malformed_and_oversized_requests_get_an_error_while_the_run_goes_on(tmp
     with_file = run_request(SHORT_PROTOCOL.replace("generator = retina", f"file = {RELAY_RIG}"))
     train = {"section": "train retina"}
     bad_requests = [
-        {},
-        {
-            "command": 7
-        },
-        {
-            "command": "stpo"
-        },
-        {
-            "command": "stop",
-            "version": 2
-        },
-        {
-            "command": "stop",
-            "run": "all"
-        },
-        {
-            "command": "stop",
-            "rnu": 5
-        },
-        {
-            "command": "set",
-            "gain": "2"
-        },
-        {
-            "command": "set",
-            "gain": -1
-        },
-        {
-            "command": "set"
-        },
-        {
-            "command": "set",
-            "gain": 2,
-            "holding_pa": 1e9
-        },
-        {
-            "command": "history",
-            "after": 0.5
-        },
-        {
-            "command": "run"
-        },
-        {
-            "command": "run",
-            "protocol": {
-                "text": 1
-            }
-        },
-        {
-            "command": "run",
-            **protocol, "dry_run": 1
-        },
-        {
-            "command": "run",
-            **protocol, "dryrun": True
-        },
-        {
-            "command": "run",
-            **protocol, "seed": -1
-        },
-        {
-            "command": "run",
-            **protocol, "resume": True
-        },
-        *({
-            "command": "run",
-            **protocol, "folder": name
-        } for name in ("../x", "/tmp/x", "..", "", 3)),
-        {
-            "command": "run",
-            **run_request(values={"limits.current": "1uA"})
-        },
-        {
-            "command": "run",
-            **with_file
-        },
-        {
-            "command": "run",
-            **with_file, "data": [{
-                **train, "offset": 0,
-                "count": 10**9
-            }]
-        },
-        {
-            "command": "run",
-            **with_file, "data": [{
-                **train, "values": [1, None]
-            }]
-        },
-        *({
-            "command": "fetch",
-            "run": 1,
-            "file": name,
-            "offset": 0
-        } for name in ("../done/summary.json", str(RELAY_RIG), "notes.txt")),
+        {}, {"command": 7}, {"command": "stpo"}, {"command": "stop", "version": 2},
+        {"command": "stop", "run": "all"}, {"command": "stop", "rnu": 5},
+        {"command": "set", "gain": "2"}, {"command": "set", "gain": -1}, {"command": "set"},
+        {"command": "set", "gain": 2, "holding_pa": 1e9}, {"command": "history", "after": 0.5},
+        {"command": "run"}, {"command": "run", "protocol": {"text": 1}},
+        {"command": "run", **protocol, "dry_run": 1},
+        {"command": "run", **protocol, "dryrun": True},
+        {"command": "run", **protocol, "seed": -1}, {"command": "run", **protocol, "resume": True},
+        *({"command": "run", **protocol, "folder": name}
+          for name in ("../x", "/tmp/x", "..", "", 3)),
+        {"command": "run", **run_request(values={"limits.current": "1uA"})},
+        {"command": "run", **with_file},
+        {"command": "run", **with_file, "data": [{**train, "offset": 0, "count": 10 ** 9}]},
+        {"command": "run", **with_file, "data": [{**train, "values": [1, None]}]},
+        *({"command": "fetch", "run": 1, "file": name, "offset": 0}
+          for name in ("../done/summary.json", str(RELAY_RIG), "notes.txt")),
     ]
     rng = random.Random(1)
     frames = [b"", b"\0", b"[]", b"\xff\xfe", b"[" * 100_000, b" " * (9 << 20) + b"{}",
@@ -218,8 +139,8 @@ def test_malformed_and_oversized_requests_get_an_error_while_the_run_goes_on(tmp
         for frame in frames:
             reply = daemon.send(frame)
             assert not reply["ok"] and reply["kind"] == "input" and reply["error"], frame[:200]
-        with socket.create_connection(
-            ("127.0.0.1", int(daemon.endpoint.split(":")[-1]))) as browser:
+        port = int(daemon.endpoint.split(":")[-1])
+        with socket.create_connection(("127.0.0.1", port)) as browser:
             browser.sendall(b"POST / HTTP/1.1\r\n\r\n" + b"\x13\0" + b'{"command":"stop"}' * 50)
         with daemon.context.socket(zmq.DEALER) as dealer:
             dealer.connect(daemon.endpoint)
@@ -246,9 +167,8 @@ def test_twenty_subscribers_cost_no_data_and_bounded_memory(tmp_path):
         with crowd(daemon) as counts:
             used = []
             for index in range(4):
-                watched = daemon.await_summary(
-                    daemon.start(values=values, seed=1, folder=f"w{index}"))
-                assert watched["blocks"] == alone["blocks"]
+                run = daemon.start(values=values, seed=1, folder=f"w{index}")
+                assert daemon.await_summary(run)["blocks"] == alone["blocks"]
                 used.append(resources(daemon.process.pid))
         assert counts["read"] > 18 * 2000 and counts["reconnections"] > 10
     assert used[-1][0] < used[1][0] + 25 and used[-1][1] < used[1][1] + 10
