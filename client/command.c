@@ -50,10 +50,11 @@ static bool check_operands(const struct command *command, const struct invocatio
         return error_input(error, "expected %s; see 'gclamp %s --help'", command->operands,
                            command->name);
     if (call->operand_count > command->max_operands)
-        return error_input(error,
-                           "unexpected '%s' (a value with a space in it needs quotes); see "
-                           "'gclamp %s --help'",
-                           call->operands[command->max_operands], command->name);
+        return error_input(
+            error,
+            "unexpected '%s': is its option missing, or the quotes round a space? See "
+            "'gclamp %s --help'",
+            call->operands[command->max_operands], command->name);
     return true;
 }
 

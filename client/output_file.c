@@ -1,5 +1,6 @@
 #include "client/output_file.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -19,12 +20,22 @@ bool output_file_spare(const char *input, const char *output, struct error *erro
     return !same || error_input(error, "%s is also an input; write to another file", output);
 }
 
-bool output_file_check_text(const char *path, struct error *error)
+bool output_file_check_text(const char *path, const char *beginning, struct error *error)
 {
     static const char *const extensions[] = {".abf", ".atf", ".nwb", ".mat", ".npy"};
     const char *extension = path ? strrchr(path, '.') : NULL;
     for (size_t i = 0; extension && i < COUNT_OF(extensions); i++)
         if (!strcasecmp(extension, extensions[i]))
-            return error_input(error, "--out writes text; name it .txt or .csv, not %s", extension);
-    return true;
+            return error_input(error, "this writes text; name it .txt or .csv, not %s", extension);
+    struct stat status;
+    if (!path || stat(path, &status) || !S_ISREG(status.st_mode) || !status.st_size)
+        return true;
+    FILE *file = fopen(path, "re");
+    while (file && *beginning && fgetc(file) == *beginning)
+        beginning++;
+    if (file)
+        fclose(file);
+    return !*beginning ||
+           error_input(error, "%s exists, and this command did not write it; choose another name",
+                       path);
 }

@@ -5,5 +5,9 @@
 
 /* Refuses an output that is the file of the operand `input`. Either may be NULL. */
 bool output_file_spare(const char *input, const char *output, struct error *error) MUST_CHECK;
-/* Refuses to put text under a name that promises a recording. `path` may be NULL. */
-bool output_file_check_text(const char *path, struct error *error) MUST_CHECK;
+/*
+ * Refuses to put text under a name that promises a recording, or over a file that does not begin as
+ * the command's own output does. `path` may be NULL.
+ */
+bool output_file_check_text(const char *path, const char *beginning,
+                            struct error *error) MUST_CHECK;

@@ -30,44 +30,44 @@ static void print_status(const json_t *status)
         output_line("queued     %lld", (long long)json_get_integer(status, "queued"));
 }
 
-static bool command_one(const struct client_options *options, const char *command, json_t *members,
-                        bool as_json, struct error *error)
+/* Returns the daemon's status afterwards. */
+static json_t *command_one(const struct client_options *options, const char *command,
+                           json_t *members, struct error *error)
 {
     struct client *client = client_open(options, error);
     if (!client) {
         json_decref(members);
-        return false;
+        return NULL;
     }
     json_t *reply = client_command(client, command, members, error);
-    bool ok = reply;
     /* The command has been obeyed, even if the daemon ends before it can say how things stand. */
     struct error ignored;
-    json_t *status = !reply || !strcmp(command, "status")
-                         ? json_incref(reply)
-                         : client_command(client, "status", NULL, &ignored);
-    if (ok && as_json)
-        output_json(status ? status : reply);
-    else if (status)
-        print_status(status);
-    json_decref(status);
-    json_decref(reply);
+    if (reply && strcmp(command, "status") != 0)
+        json_object_update_new(reply, client_command(client, "status", NULL, &ignored));
     client_close(client);
-    return ok;
+    return reply;
 }
 
 bool remote_command(const struct client_options *options, const char *command, json_t *members,
                     bool as_json, struct error *error)
 {
     /* What takes current off goes to every daemon that could be meant. */
-    bool halts = !strcmp(command, "stop") || !strcmp(command, "disarm");
+    bool halts = !strcmp(command, "stop") || !strcmp(command, "disarm"), ok = true;
     struct texts own = {0};
     if (halts && !options->endpoint)
         endpoint_find_own(&own);
-    bool ok = own.count || command_one(options, command, members, as_json, error);
-    for (size_t i = 0; i < own.count; i++) {
+    for (size_t i = 0, shown = 0; i < MAX_OF(own.count, 1); i++) {
         struct client_options each = *options;
-        each.endpoint = own.values[i];
-        ok &= command_one(&each, command, NULL, as_json, error);
+        each.endpoint = own.count ? own.values[i] : options->endpoint;
+        json_t *status = command_one(&each, command, i ? NULL : members, error);
+        ok &= status != NULL;
+        if (status && own.count)
+            output_note("%s: %s", command, each.endpoint);
+        if (status && as_json && !shown++)
+            output_json(status);
+        else if (!as_json && json_object_get(status, "state"))
+            print_status(status);
+        json_decref(status);
     }
     texts_free(&own);
     if (!ok && halts && error->kind == ERROR_FAILED)

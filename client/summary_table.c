@@ -4,61 +4,71 @@
 
 #include "client/output.h"
 #include "lib/analysis/warnings.h"
+#include "lib/report/quantity.h"
 
-static const struct column {
-    const char *title, *unit, *key, *format;
-    double scale;
-    const char *interval, *reliable;
-} columns[] = {
-    {"gain", "", "gain", "%.4g", 1, NULL, NULL},
-    {"spikes", "", "spikes", "%.0f", 1, NULL, NULL},
-    {"rate", "Hz", "rate_hz", "%.2f", 1, NULL, NULL},
-    {"MI", "bits/s", "mi_bits_per_s", "%.2f", 1, NULL, NULL},
-    {"corrected MI", "bits/s (95%)", "mi_corrected_bits_per_s", "%.1f", 1, "mi_interval_bits_per_s",
-     "mi_reliable"},
-    {"TE", "bits/s (95%)", "te_bits_per_s", "%.1f", 1, "te_interval_bits_per_s", "te_reliable"},
-    {"synaptic", "1e6 ATP/s", "atp_synaptic_per_s", "%.4g", 1e-6, NULL, NULL},
-    {"bits per", "1e8 ATP", "bits_per_atp", "%.1f", 1e8, NULL, NULL},
-};
+static const struct quantity *const columns[] = {
+    &quantity_rate,        &quantity_mi,  &quantity_mi_corrected, &quantity_te,
+    &quantity_information, &quantity_atp, &quantity_efficiency};
 
-/* Returns whether the value is marked as unreliable. */
-static bool add_cell(struct table *table, const json_t *block, const struct column *column)
+/* The chosen measure needs a column of its own only if it is neither MI nor TE. */
+static bool is_shown(const struct quantity *quantity, const json_t *summary)
 {
-    double value = json_get_number(block, column->key) * column->scale;
-    const json_t *interval = column->interval ? json_object_get(block, column->interval) : NULL;
-    const json_t *reliable = column->reliable ? json_object_get(block, column->reliable) : NULL;
-    bool doubtful = json_is_false(reliable) && !isnan(value);
-    if (isnan(value) || json_array_size(interval) != 2)
-        table_number(table, doubtful ? "? %.1f" : column->format, value);
-    else
-        table_cell(table, "%s%.1f (%.1f to %.1f)", doubtful ? "? " : "", value,
-                   json_number_value(json_array_get(interval, 0)),
-                   json_number_value(json_array_get(interval, 1)));
-    return doubtful;
+    const json_t *analysis = json_object_get(summary, "analysis");
+    return quantity != &quantity_information ||
+           !(json_text_is(analysis, "measure", "mi") || json_text_is(analysis, "measure", "te"));
+}
+
+/* Returns whether a value is marked as doubtful. */
+static bool add_row(struct table *table, const json_t *summary, const json_t *block)
+{
+    bool any_doubtful = false;
+    table_cell(table, "%lld%s%s", (long long)json_get_integer(block, "block"),
+               json_text_is(block, "kind", "stimulation") ? " stim" : "",
+               json_get_flag(block, "valid") ? "" : " invalid");
+    table_number(table, "%.4g", json_get_number(block, "gain"));
+    table_number(table, "%.0f", json_get_number(block, "spikes"));
+    for (size_t c = 0; c < COUNT_OF(columns); c++) {
+        if (!is_shown(columns[c], summary))
+            continue;
+        struct reading reading = quantity_read(columns[c], block);
+        bool doubtful = quantity_is_doubtful(columns[c], block);
+        int decimals = reading.high - reading.low < 5 ? 1 : 0;
+        if (isnan(reading.value + reading.low))
+            table_cell(table, "%s%s", doubtful ? "? " : "", numeral_of(reading.value).text);
+        else
+            table_cell(table, "%s%.1f (%.*f, %.*f)", doubtful ? "? " : "", reading.value, decimals,
+                       reading.low, decimals, reading.high);
+        any_doubtful |= doubtful;
+    }
+    return any_doubtful;
 }
 
 static void print_blocks(const json_t *summary)
 {
+    static const char *const leading[] = {"block", "gain", "spikes"};
     const json_t *blocks = json_object_get(summary, "blocks");
-    struct table table = {.columns = COUNT_OF(columns) + 1};
-    table_cell(&table, "block");
-    for (size_t c = 0; c < COUNT_OF(columns); c++)
-        table_cell(&table, "%s", columns[c].title);
-    table_cell(&table, " ");
-    for (size_t c = 0; c < COUNT_OF(columns); c++)
-        table_cell(&table, "%s", columns[c].unit);
-    bool any_doubtful = false;
-    for (size_t i = 0; i < json_array_size(blocks); i++) {
-        const json_t *block = json_array_get(blocks, i);
-        table_cell(&table, "%lld%s%s", (long long)json_get_integer(block, "block"),
-                   json_text_is(block, "kind", "stimulation") ? " stim" : "",
-                   json_get_flag(block, "valid") ? "" : " invalid");
+    struct table table = {0};
+    for (int line = 0; line < 2; line++) {
+        for (size_t c = 0; c < COUNT_OF(leading); c++)
+            table_cell(&table, "%s", line ? "" : leading[c]);
         for (size_t c = 0; c < COUNT_OF(columns); c++)
-            any_doubtful |= add_cell(&table, block, &columns[c]);
+            if (is_shown(columns[c], summary))
+                table_cell(&table, "%s", line ? columns[c]->unit : columns[c]->name);
     }
+    table.columns = table.count / 2;
+    bool any_doubtful = false;
+    for (size_t i = 0; i < json_array_size(blocks); i++)
+        any_doubtful |= add_row(&table, summary, json_array_get(blocks, i));
     table_print(&table);
-    if (any_doubtful)
-        output_line("? The data cannot support this value; see the warnings.");
+    output_line("In brackets, 95%% intervals.%s",
+                any_doubtful ? " The data cannot support a value marked ?; see the warnings." : "");
+    for (size_t i = 0; i < json_array_size(blocks); i++) {
+        const json_t *dynamics = json_object_get(json_array_get(blocks, i), "dynamics");
+        if (dynamics)
+            output_line("Block %lld: %s",
+                        (long long)json_get_integer(json_array_get(blocks, i), "block"),
+                        json_get_text(dynamics, "statement"));
+    }
 }
 
 static void print_findings(const json_t *summary)

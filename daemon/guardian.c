@@ -68,8 +68,7 @@ static bool hung_up(int socket, int wait_ms)
  * Silence is counted in looks and not by the clock: when the whole machine has been frozen, the
  * loop gets its turn first, and names the stall itself.
  */
-static void keep_watch(struct guardian *guardian, struct device *device, double safe_pa, int socket,
-                       pid_t daemon)
+static void keep_watch(struct guardian *guardian, struct device *device, int socket, pid_t daemon)
 {
     unsigned last_beats = 0, quiet = 0;
     while (!hung_up(socket, LOOK_MS) && getppid() == daemon) {
@@ -78,15 +77,15 @@ static void keep_watch(struct guardian *guardian, struct device *device, double 
             quiet = 0;
         } else if (quiet < QUIET_LOOKS && ++quiet == QUIET_LOOKS) {
             atomic_store(&guardian->stepped_in, true);
-            lastresort_make_safe(device, safe_pa);
+            lastresort_make_safe(device, guardian->safe_pa);
         }
         last_beats = beats;
     }
-    lastresort_make_safe(device, safe_pa);
+    lastresort_make_safe(device, guardian->safe_pa);
 }
 
 /* The child keeps every signal blocked, from before the fork to its end. */
-static pid_t spawn(struct guardian *guardian, struct device *device, double safe_pa, int socket)
+static pid_t spawn(struct guardian *guardian, struct device *device, int socket)
 {
     sigset_t all, before;
     sigfillset(&all);
@@ -95,7 +94,7 @@ static pid_t spawn(struct guardian *guardian, struct device *device, double safe
     if (child == 0) {
         leave_the_daemon(device, socket);
         send(socket, "", 1, MSG_NOSIGNAL);
-        keep_watch(guardian, device, safe_pa, socket, daemon);
+        keep_watch(guardian, device, socket, daemon);
         /* Freeing its copy of the daemon's memory is slow, and must not hold up a core. */
         sched_setscheduler(0, SCHED_OTHER, &(struct sched_param){0});
         _exit(0);
@@ -116,9 +115,10 @@ struct guardian *guardian_start(struct device *device, double safe_pa, struct er
         mmap(NULL, sizeof *guardian, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
     if (guardian == MAP_FAILED)
         return failure(error, errno);
+    guardian->safe_pa = safe_pa;
     int ends[2] = {-1, -1};
     if (!socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends))
-        guardian->pid = spawn(guardian, device, safe_pa, ends[1]);
+        guardian->pid = spawn(guardian, device, ends[1]);
     int cause = guardian->pid > 0 ? ECHILD : errno;
     guardian->socket = ends[0];
     close(ends[1]);

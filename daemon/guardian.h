@@ -17,6 +17,7 @@ enum { GUARDIAN_PATIENCE_MS = 30 };
 struct guardian {
     atomic_uint beats;
     atomic_bool armed, stepped_in;
+    _Atomic double safe_pa; /* the daemon may change it */
     pid_t pid;
     int socket; /* the daemon's end; each process sees the other's death as its closing */
 };

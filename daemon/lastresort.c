@@ -15,14 +15,15 @@ static _Atomic double guarded_safe_pa;
 static _Atomic pid_t owner;
 static struct sigaction previous[NSIG];
 
-void lastresort_make_safe(struct device *device, double safe_pa)
+bool lastresort_make_safe(struct device *device, double safe_pa)
 {
-    for (int attempt = 0; attempt < WRITE_ATTEMPTS; attempt++)
-        if (device->ops->write(device, safe_pa) == DEVICE_OK)
-            break;
+    bool written = false;
+    for (int attempt = 0; !written && attempt < WRITE_ATTEMPTS; attempt++)
+        written = device->ops->write(device, safe_pa) == DEVICE_OK;
     for (int attempt = 0; attempt < WRITE_ATTEMPTS; attempt++)
         if (device->ops->digital(device, 0, NULL) == DEVICE_OK)
             break;
+    return written;
 }
 
 static void engage(void)

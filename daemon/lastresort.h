@@ -15,8 +15,8 @@
  */
 void lastresort_guard(struct device *device, double safe_pa);
 
-/* Writes the safe output and lowers the lines. Safe in a signal handler. */
-void lastresort_make_safe(struct device *device, double safe_pa);
+/* Writes the safe output, or returns false, and lowers the lines. Safe in a signal handler. */
+bool lastresort_make_safe(struct device *device, double safe_pa);
 
 enum lastresort_stage { LASTRESORT_IDLE, LASTRESORT_ENGAGED, LASTRESORT_HEEDED };
 extern atomic_int lastresort_stage;

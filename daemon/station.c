@@ -42,11 +42,10 @@ static bool open_device(struct station *station, struct error *error)
         return error_input(error,
                            "--fast is for model and replay devices; a cell lives in real time");
     if (device->is_hardware) {
-        double safe_pa = rig_safe_output_pa(station->rig);
-        station->guardian = guardian_start(device, safe_pa, error);
+        station->guardian = guardian_start(device, station->output_pa, error);
         if (!station->guardian)
             return false;
-        lastresort_guard(device, safe_pa);
+        lastresort_guard(device, station->output_pa);
     }
     if (station->realtime && realtime_claim(station->realtime, &station->shortcoming))
         station->shortcoming.kind = ERROR_NONE;
@@ -153,6 +152,7 @@ static void set_armed(struct station *station, bool armed)
 {
     pthread_mutex_lock(&station->bulletin.mutex);
     station->bulletin.armed = armed;
+    station->bulletin.v_mv = NAN;
     station->bulletin.fault = (struct fault){FAULT_NONE, 0};
     pthread_mutex_unlock(&station->bulletin.mutex);
 }
@@ -166,6 +166,11 @@ bool station_arm(struct station *station, struct error *error)
     if (!make_ready(station, view.fault.cause, error))
         return error_at(error, "refusing to arm");
 
+    /* Until the checks have passed once, not even a crash may command the holding current. */
+    if (station->guardian) {
+        station->guardian->safe_pa = rig_safe_output_pa(station->rig);
+        lastresort_guard(station->device, rig_safe_output_pa(station->rig));
+    }
     electrode_reset(&station->electrode, station->output_pa);
     loop_init(&station->loop, &(struct loop_parts){station->rig, station->device, station->guardian,
                                                    &station->electrode, !station->realtime,

@@ -113,12 +113,18 @@ static void summarise(const struct options *options, const struct conversion *co
                   least_ns);
 }
 
+static const char *heading_for(const char *path)
+{
+    const char *extension = path ? strrchr(path, '.') : NULL;
+    return extension && !strcasecmp(extension, ".csv") ? "time (s),conductance (nS)\n"
+                                                       : "time (s)\tconductance (nS)\n";
+}
+
 static bool save(const struct conversion *conversion, const char *path, struct error *error)
 {
-    const char *extension = strrchr(path, '.');
-    char delimiter = extension && !strcasecmp(extension, ".csv") ? ',' : '\t';
+    char delimiter = strchr(heading_for(path), ',') ? ',' : '\t';
     struct buffer text = {0};
-    buffer_printf(&text, "time (s)%cconductance (nS)\n", delimiter);
+    buffer_puts(&text, heading_for(path));
     for (size_t i = 0; i < conversion->count; i++)
         buffer_printf(&text, "%.12g%c%.6g\n", (double)i / conversion->rate_hz, delimiter,
                       conversion->g_ns[i]);
@@ -201,7 +207,7 @@ static bool check_outputs(const struct options *options, const char *operand, st
         if (!output_file_spare(inputs[i], options->out, error) ||
             !output_file_spare(inputs[i], options->plot, error))
             return false;
-    return output_file_check_text(options->out, error) &&
+    return output_file_check_text(options->out, heading_for(options->out), error) &&
            (!options->plot || figure_check_path(options->plot, error));
 }
 

@@ -197,6 +197,7 @@ static bool run(const struct invocation *call, struct error *error)
               (!options->plot || figure_check_path(options->plot, error)) &&
               check_output(call, options->plot, error) &&
               check_output(call, options->export, error) &&
+              output_file_check_text(options->export, LOCAL_VALUES_HEADING, error) &&
               (call->operand_count == 1 ? load_block : load_files)(&trains, call, error);
     settings.seed = options->seed == FIELD_UNSET ? trains.seed : (uint64_t)options->seed;
     ok = ok && analyse(&trains, &settings, call, error);

@@ -133,8 +133,8 @@ static bool run(const struct invocation *call, struct error *error)
 const struct command command_monitor = {
     .name = "monitor",
     .group = GROUP_DAEMON,
-    .operands = "",
-    .summary = "watch a daemon, in the terminal or in a browser",
+
+    .summary = "Watch a daemon, in the terminal or in a browser",
     .details =
         "A monitor only reads: ending it does not end a run. To a file or a pipe it prints a\n"
         "line each second, and with --json an object on each line.\n\n"

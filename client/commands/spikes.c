@@ -12,6 +12,8 @@
 
 enum { MOST_SPIKES = 2000000, MOST_SWEEPS = 100000 };
 
+static const char heading[] = "# time (s)\n";
+
 struct options {
     double threshold_mv, hysteresis_mv;
     char *out;
@@ -109,7 +111,7 @@ static bool search_sweeps(struct search *search, const struct options *options, 
 static bool save(const struct spikes *spikes, const char *path, struct error *error)
 {
     struct buffer text = {0};
-    buffer_puts(&text, "# time (s)\n");
+    buffer_puts(&text, heading);
     for (size_t i = 0; i < spikes->count; i++)
         buffer_printf(&text, "%" PRId64 ".%09" PRId64 "\n", spikes->t_ns[i] / NS_PER_S,
                       spikes->t_ns[i] % NS_PER_S);
@@ -150,7 +152,7 @@ static bool run(const struct invocation *call, struct error *error)
     struct search search = {.min_mv = INFINITY, .max_mv = -INFINITY};
     json_t *result = json_object();
     bool ok = output_file_spare(call->operands[0], options->out, error) &&
-              output_file_check_text(options->out, error) &&
+              output_file_check_text(options->out, heading, error) &&
               trace_options_open(&options->trace, call->operands[0], DIM_VOLTAGE, &search.trace,
                                  result, error);
     if (ok) {

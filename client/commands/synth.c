@@ -1,6 +1,5 @@
 #include <inttypes.h>
 #include <string.h>
-#include <sys/stat.h>
 
 #include "client/charts.h"
 #include "client/command.h"
@@ -145,25 +144,6 @@ static void generate(const struct recipe *recipe, int64_t repeats, uint64_t run,
     spikes_free(&trial);
 }
 
-/* The operands look like those of gclamp te, so a slip must not cost anyone a recording. */
-static bool may_write(const char *path, struct error *error)
-{
-    struct stat status;
-    if (!output_file_check_text(path, error))
-        return false;
-    if (stat(path, &status) || !S_ISREG(status.st_mode) || !status.st_size)
-        return true;
-    char start[sizeof signature] = "";
-    FILE *file = fopen(path, "re");
-    bool ours = file && fgets(start, sizeof start, file) && strcmp(start, signature) == 0;
-    if (file)
-        fclose(file);
-    return ours || error_input(error,
-                               "%s exists, and gclamp synth did not write it; choose "
-                               "another name",
-                               path);
-}
-
 static bool write_train(const char *path, const struct spikes *train, struct error *error)
 {
     struct buffer text = {0};
@@ -195,7 +175,8 @@ static bool make_pair(const struct recipe *recipe, int64_t repeats, char **paths
 {
     const struct options *options = &recipe->options;
     for (int i = 0; i < 2; i++)
-        if (!output_file_spare(options->intervals, paths[i], error) || !may_write(paths[i], error))
+        if (!output_file_spare(options->intervals, paths[i], error) ||
+            !output_file_check_text(paths[i], signature, error))
             return false;
     struct spikes input = {0}, output = {0};
     generate(recipe, repeats, 0, &input, &output);

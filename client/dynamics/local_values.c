@@ -39,7 +39,7 @@ static void write_rows(FILE *file, const struct pair *pair)
     for (; decimals > 1 && pair->bin_ns % (10 * last_digit_ns) == 0; decimals--)
         last_digit_ns *= 10;
     size_t next_source = 0, next_target = 0;
-    fputs("time_s,source,target,lais_bits,lte_bits\n", file);
+    fputs(LOCAL_VALUES_HEADING, file);
     for (size_t bin = 0; bin < pair->source.length && !ferror(file); bin++) {
         int64_t t_ns = (int64_t)bin * pair->bin_ns;
         fprintf(file, "%lld.%0*lld,%d,%d,%s,%s\n", (long long)(t_ns / NS_PER_S), decimals,

@@ -5,6 +5,8 @@
 #include "lib/base/json.h"
 #include "lib/info/dynamics/pair.h"
 
+#define LOCAL_VALUES_HEADING "time_s,source,target,lais_bits,lte_bits\n"
+
 /* Tables for people, from the result of dynamics_describe. */
 void show_tables(const json_t *result);
 /* A CSV file with both trains and both local measures, a row for each bin. */

@@ -26,7 +26,8 @@ static void print_plan(const json_t *plan)
                 cell_time_s, cell_time_s / 60);
     output_line("Disk              at most %.0f MB",
                 json_get_number(plan, "disk_bytes") / 1e6 + 0.5);
-    output_line("Peak conductance  %.4g nS at gain %g and -55 mV, in the first %g s of a block",
+    output_line("Peak conductance  %.4g nS at gain %g, with channels open and NMDA unblocked, in "
+                "the first %g s",
                 json_get_number(plan, "peak_conductance_ns"), json_get_number(plan, "largest_gain"),
                 json_get_number(plan, "peak_within_s"));
     output_line("Seed              %lld (give it as --seed to get this very plan)",

@@ -73,7 +73,7 @@ static void take_event(struct progress *progress, const json_t *event)
         buffer_free(&line);
     }
     if (json_text_is(event, "event", "fault"))
-        output_note("FAULT: %s. The output is safe.", json_get_text(event, "message"));
+        output_note("FAULT: %s.", json_get_text(event, "message"));
     if (json_text_is(event, "event", "warning"))
         output_note("warning: %s", json_get_text(event, "message"));
     if (json_text_is(event, "event", "state") && json_text_is(event, "state", "paused"))

@@ -92,13 +92,15 @@ static void post(struct companion *companion)
     pthread_cond_broadcast(&bulletin->changed);
 }
 
-static void explain_stop(const struct companion *companion, const struct fault *fault,
+static void explain_stop(const struct companion *companion, const struct mark *mark,
                          struct error *error)
 {
-    if (fault->cause == FAULT_RECORDER)
+    if (mark->fault.cause == FAULT_RECORDER)
         *error = companion->disk_error;
     else
-        fault_explain(fault, companion->rig, error);
+        fault_explain(&mark->fault, companion->rig, error);
+    if (mark->output_is_stuck)
+        error_prepend(error, "SWITCH THE EXTERNAL COMMAND OFF, the output could not be made safe");
 }
 
 static void begin_run(struct companion *companion, const struct take *take)
@@ -146,7 +148,7 @@ static void end_segment(struct companion *companion, const struct mark *mark)
     const char *interruption = bulletin->interruption;
     pthread_mutex_unlock(&bulletin->mutex);
     struct error cause;
-    explain_stop(companion, &mark->fault, &cause);
+    explain_stop(companion, mark, &cause);
     if (segment && segment->is_block)
         block_log_end(&companion->block, mark,
                       finished            ? NULL
@@ -185,7 +187,7 @@ static void stop(struct companion *companion, const struct mark *mark)
 {
     struct bulletin *bulletin = companion->bulletin;
     struct error cause;
-    explain_stop(companion, &mark->fault, &cause);
+    explain_stop(companion, mark, &cause);
     if (fault_needs_rearming(mark->fault.cause))
         bus_event(companion->bus, "fault",
                   json_pack("{sI ss so}", "tick", (json_int_t)mark->head.tick, "cause",

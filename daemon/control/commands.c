@@ -135,9 +135,12 @@ static bool on_set(struct call *call, struct error *error)
     double limit_pa = call->service->rig->limits.current_pa;
     struct change change = {NAN, NAN, NAN};
     if (!request_number(request, "gain", 0, strtod(MAX_GAIN, NULL), &change.gain, error) ||
-        !request_number(request, "holding_pa", -limit_pa, limit_pa, &change.holding_pa, error) ||
+        !request_number(request, "holding_pa", -1e15, 1e15, &change.holding_pa, error) ||
         !request_number(request, "spike_threshold_mv", -100, 100, &change.threshold_mv, error))
         return false;
+    if (fabs(change.holding_pa) > limit_pa)
+        return error_input(error, "%g pA is beyond the rig's current limit of %g pA",
+                           change.holding_pa, limit_pa);
     if (isnan(change.gain) && isnan(change.holding_pa) && isnan(change.threshold_mv))
         return error_input(error, "'set' needs 'gain', 'holding_pa' or 'spike_threshold_mv'");
     return desk_set(call->desk, change, error);
@@ -169,7 +172,10 @@ static bool on_arm(struct call *call, struct error *error)
 
 static bool on_disarm(struct call *call, struct error *error)
 {
+    bool was_armed = station_view(call->desk->station).armed;
     sequencer_stop(call->service->sequencer, -1, "the daemon was disarmed", true);
+    if (was_armed && !desk_check_fault(call->desk, error))
+        return false;
     /* What is armed next may be another cell. */
     return desk_set(call->desk, (struct change){NAN, call->service->rig->holding_pa, NAN}, error);
 }

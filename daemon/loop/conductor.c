@@ -32,6 +32,7 @@ static void publish_mark(struct loop *loop, enum record_kind kind, int64_t tick,
     mark.head = (struct record){.kind = kind, .size = sizeof mark, .tick = tick};
     mark.clock_ns = loop->parts.fast ? 0 : clock_now_ns();
     mark.fault = own->fault;
+    mark.output_is_stuck = own->output_is_stuck;
     mark.ledger = own->measuring ? own->ledger : (struct ledger){0};
     mark.ledger.channel_na_pc = own->measuring ? loop->parts.device->channel_na_pc : NAN;
     *(struct mark *)ring_claim(&loop->records, sizeof mark) = mark;

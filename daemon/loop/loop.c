@@ -150,7 +150,10 @@ void *loop_run(void *argument)
             run_tick(loop);
     }
 
-    lastresort_make_safe(loop->parts.device, rig_safe_output_pa(loop->parts.rig));
+    own->output_is_stuck =
+        !lastresort_make_safe(loop->parts.device, rig_safe_output_pa(loop->parts.rig));
+    if (own->output_is_stuck && !fault_needs_rearming(own->fault.cause))
+        own->fault.cause = FAULT_DEVICE;
     guardian_watch(loop->parts.guardian, false);
     loop_halt(loop, own->fault.cause);
     conductor_stop(loop);

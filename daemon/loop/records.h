@@ -47,7 +47,7 @@ enum record_kind {
     MARK_LEDGER,
     MARK_SEGMENT_ENDED, /* it need not have begun */
     MARK_CHANGED,
-    MARK_STOPPED, /* the last record: the output is safe */
+    MARK_STOPPED, /* the last record */
 };
 
 struct record {
@@ -80,5 +80,6 @@ struct mark {
     const struct take *take;
     struct change change;
     struct fault fault;
+    bool output_is_stuck; /* the safe output could not be written */
     struct ledger ledger;
 };

@@ -34,6 +34,7 @@ struct loop {
         struct safety safety;
         struct detector detector;
         struct fault fault;
+        bool output_is_stuck;
 
         const struct segment *segment;  /* NULL between segments */
         const struct segment *awaiting; /* its trigger */

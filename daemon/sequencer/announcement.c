@@ -11,7 +11,9 @@
 
 /* A dry run is to take seconds at most. */
 #define MOST_REHEARSED_STEPS 2e7
-#define REHEARSAL_MV (-55.0)
+/* The top of a spike, where a magnesium block is lifted; and a driving force to warn by. */
+#define REHEARSAL_MV 40.0
+#define USUAL_DRIVE_MV 55.0
 /* Feedback is unstable once g dt / C nears 1; an electrode's lag brings that on sooner. */
 #define RISKY_FEEDBACK 0.5
 
@@ -169,7 +171,7 @@ json_t *announcement_plan(const struct job *job, const struct rig *rig)
     if (peak_ns * job->stage.dt_ms / rig->cell.capacitance_pf > RISKY_FEEDBACK)
         json_warn(plan, "At %g nS the feedback may oscillate on a cell of %g pF at this rate.",
                   round(peak_ns), rig->cell.capacitance_pf);
-    if (peak_ns * -REHEARSAL_MV > rig->limits.current_pa)
+    if (peak_ns * USUAL_DRIVE_MV > rig->limits.current_pa)
         json_warn(plan, "At %g nS the current may reach the limit of %g pA.", round(peak_ns),
                   rig->limits.current_pa);
     return plan;

@@ -170,23 +170,22 @@ void desk_enter(struct desk *desk, enum phase phase)
     announce_and_unlock(desk);
 }
 
-bool desk_arm_for_run(struct desk *desk, double holding_pa, struct error *error)
+bool desk_arm_for_run(struct desk *desk, struct error *error)
 {
     pthread_mutex_lock(&desk->mutex);
     bool ok =
         (!desk->stop_reason || error_failed(error, "%s before it began", desk->stop_reason)) &&
-        desk_check_fault(desk, error);
-    if (ok)
-        station_change(desk->station, &(struct change){NAN, holding_pa, NAN}, false);
-    ok = ok && station_arm(desk->station, error);
+        desk_check_fault(desk, error) && station_arm(desk->station, error);
     pthread_mutex_unlock(&desk->mutex);
     return ok;
 }
 
-void desk_hold(struct desk *desk, double holding_pa)
+void desk_hold(struct desk *desk, double holding_pa, bool announce)
 {
     pthread_mutex_lock(&desk->mutex);
-    station_change(desk->station, &(struct change){NAN, holding_pa, NAN}, false);
+    struct station_view view = station_view(desk->station);
+    if (view.armed && holding_pa != view.holding_pa)
+        station_change(desk->station, &(struct change){NAN, holding_pa, NAN}, announce);
     pthread_mutex_unlock(&desk->mutex);
 }
 

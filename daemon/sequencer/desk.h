@@ -50,9 +50,9 @@ bool desk_check_fault(struct desk *desk, struct error *error) MUST_CHECK;
 
 void desk_enter(struct desk *desk, enum phase phase);
 /* Arms, unless a stop or a fault has come first. */
-bool desk_arm_for_run(struct desk *desk, double holding_pa, struct error *error) MUST_CHECK;
-/* Sets the holding current without a `set` event. */
-void desk_hold(struct desk *desk, double holding_pa);
+bool desk_arm_for_run(struct desk *desk, struct error *error) MUST_CHECK;
+/* Sets the holding current, unless a disarm or a fault has come first. NaN leaves it. */
+void desk_hold(struct desk *desk, double holding_pa, bool announce);
 void desk_begin_run(struct desk *desk, const struct take *take, uint64_t seed);
 void desk_end_run(struct desk *desk);
 void desk_set_progress(struct desk *desk, size_t blocks_done, size_t blocks_planned);

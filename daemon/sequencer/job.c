@@ -176,8 +176,9 @@ static bool check_rig(const struct job *job, const struct rig *rig, struct error
         return section_error(section, "start", error, "the rig has no [digital] trigger line");
     if (is_hardware && (protocol->stimulation || protocol->ttl) &&
         rig->board.stimulus_line == FIELD_UNSET)
-        return section_error(section, protocol->ttl ? "ttl" : "stimulation", error,
-                             "the rig has no [digital] stimulus line");
+        return section_error(
+            section, protocol->ttl ? "ttl" : "stimulation", error,
+            "the rig has no [digital] stimulus line; name it there, or make this 'no'");
     return true;
 }
 

@@ -150,10 +150,16 @@ void performance_give(struct performer *performer, struct job *job, struct recor
         .bin_ns = protocol->analysis.measures.bin_ns,
     };
     struct performance performance = {performer, job, {.desk = desk, .job = job}, false};
+    double earlier_pa = station_view(desk->station).holding_pa;
+    desk_hold(desk, protocol->holding_pa, false);
     announce(desk, job, recorder);
     desk_begin_run(desk, &take, rng_derive((uint64_t)job->seed, "cell", (uint64_t)job->next_block));
     bool completed = play_all(&performance) == VERDICT_PLAYED;
     desk_end_run(desk);
+    /* On a virtual clock there is no cell to hold, and each run stands alone. */
+    if (station_is_fast(desk->station) &&
+        !(isnan(protocol->holding_pa) && isnan(protocol->holding.target_mv)))
+        desk_hold(desk, earlier_pa, false);
 
     struct error reason = performance.upkeep.failure;
     if (!completed && !reason.kind)

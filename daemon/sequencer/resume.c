@@ -12,7 +12,7 @@ static bool check_unchanged(const struct job *job, const struct rig *rig, const 
 {
     static const char *const members[][3] = {
         {"protocol", "text", "protocol file"},
-        {"protocol", "set", "--set options"},
+        {"protocol", "set", "--set options (report.html lists them)"},
         {"file_crc32", NULL, "trains and waveforms"},
         {"device", NULL, "device"},
         {"period_ns", NULL, "rate"},
@@ -30,6 +30,15 @@ static bool check_unchanged(const struct job *job, const struct rig *rig, const 
             changed = member[2];
     }
     json_decref(inputs);
+    /* A new limit or kernel may be the very cure for what interrupted the run. */
+    json_t *source = document_source(rig->document);
+    const json_t *earlier = json_object_get(run_start, "rig");
+    if (!json_equal(json_object_get(source, "text"), json_object_get(earlier, "text")) ||
+        !json_equal(json_object_get(source, "set"), json_object_get(earlier, "set")))
+        json_warn(job->protocol->notes,
+                  "The rig was changed before the run was resumed; if its holding "
+                  "current, threshold or electrode differs, the parts are not comparable.");
+    json_decref(source);
     return !changed ||
            error_input(error, "%s can only be resumed with its %s unchanged", job->folder, changed);
 }

@@ -102,8 +102,7 @@ static struct recorder *set_up(struct sequencer *sequencer, struct job *job, str
     struct station *station = sequencer->desk.station;
     if ((job->resume &&
          !resume_prepare(job, station_rig(station), station_model(station), error)) ||
-        !check_folder(sequencer, job, error) ||
-        !desk_arm_for_run(&sequencer->desk, job->protocol->holding_pa, error) ||
+        !check_folder(sequencer, job, error) || !desk_arm_for_run(&sequencer->desk, error) ||
         (!job->folder && !make_fresh_folder(job, sequencer->settings.out, error)))
         return NULL;
     return recorder_start(job->folder, COLUMN_FIRST_G + mix_recorded_count(job->mix),
@@ -134,16 +133,13 @@ static void run_job(struct sequencer *sequencer, struct job *job)
 {
     struct desk *desk = &sequencer->desk;
     struct error error;
-    double holding_pa = station_view(desk->station).holding_pa;
+    bool was_armed = station_view(desk->station).armed;
     struct recorder *recorder = set_up(sequencer, job, &error);
     if (recorder)
         performance_give(&sequencer->performer, job, recorder);
-    /* A cell is held from one run to the next. */
-    if (sequencer->settings.private || station_is_fast(desk->station))
+    /* Otherwise the cell is held from one run to the next. */
+    if (sequencer->settings.private || station_is_fast(desk->station) || (!recorder && !was_armed))
         desk_stop(desk, "it ended", true);
-    /* A run that never began leaves no trace, and on a virtual clock each run stands alone. */
-    if ((!recorder || station_is_fast(desk->station)) && desk_check_fault(desk, &(struct error){0}))
-        desk_hold(desk, holding_pa);
 
     pthread_mutex_lock(&sequencer->mutex);
     withdraw_after_fault(sequencer);
@@ -222,6 +218,9 @@ static bool admit(struct sequencer *sequencer, struct job *job, struct error *er
 {
     const struct sequencer_settings *settings = &sequencer->settings;
     struct station *station = sequencer->desk.station;
+    /* Only the thread that submits changes last_run. */
+    if (settings->private && sequencer->last_run)
+        return error_input(error, "this daemon belongs to another 'gclamp run'; give --rig");
     if (settings->out_is_the_folder)
         job->folder = mem_strdup(settings->out);
     else if (job->folder_name)

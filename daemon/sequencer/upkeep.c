@@ -38,13 +38,6 @@ static enum verdict measure_potential(struct upkeep *upkeep, double *v_mv)
     return verdict;
 }
 
-static void hold_at(struct upkeep *upkeep, double holding_pa)
-{
-    struct error impossible;
-    if (!desk_set(upkeep->desk, (struct change){NAN, holding_pa, NAN}, &impossible))
-        abort(); /* only a gain can be refused */
-}
-
 static double within(double value, double low, double high)
 {
     return fmax(low, fmin(value, high));
@@ -75,7 +68,7 @@ static enum verdict give_up_holding(struct upkeep *upkeep, struct hold best, dou
                  "The cell could not be held at %g mV; the nearest was %.1f mV, with %.0f pA",
                  target_mv, best.v_mv, best.holding_pa);
     bool near = fabs(best.v_mv - target_mv) <= NEAR_ENOUGH_MV;
-    hold_at(upkeep, near ? best.holding_pa : start_pa);
+    desk_hold(upkeep->desk, near ? best.holding_pa : start_pa, true);
     if (near) {
         bus_warn(upkeep->desk->bus, "%s.", trouble.message);
         return VERDICT_PLAYED;
@@ -104,6 +97,9 @@ enum verdict upkeep_find_holding(struct upkeep *upkeep)
             start_pa = station_view(station).holding_pa;
             now.v_mv = NAN;
         }
+        /* A search that is cut short may have been on its way to a large current. */
+        if (verdict != VERDICT_PLAYED)
+            desk_hold(upkeep->desk, start_pa, true);
         double miss_mv = spec->target_mv - now.v_mv;
         if (verdict != VERDICT_PLAYED || fabs(miss_mv) <= spec->tolerance_mv)
             return verdict;
@@ -118,8 +114,10 @@ enum verdict upkeep_find_holding(struct upkeep *upkeep)
         double step_pa =
             1e3 * miss_mv / (upkeep->slope_mohm ? upkeep->slope_mohm : FIRST_SLOPE_MOHM);
         step_pa = within(step_pa, -LARGEST_HOLDING_STEP_PA, LARGEST_HOLDING_STEP_PA);
-        hold_at(upkeep, within(now.holding_pa + step_pa, fmin(-limit_pa, now.holding_pa),
-                               fmax(limit_pa, now.holding_pa)));
+        desk_hold(upkeep->desk,
+                  within(now.holding_pa + step_pa, fmin(-limit_pa, now.holding_pa),
+                         fmax(limit_pa, now.holding_pa)),
+                  true);
     }
     return give_up_holding(upkeep, best, start_pa);
 }

@@ -47,8 +47,9 @@ static char *statement_of(const struct pair *pair)
                           "spikes in %zu bins. It takes at least %d spikes each and %d bins.",
                           source, target, bins, PAIR_FEWEST_SPIKES, PAIR_FEWEST_BINS);
     case FINDING_NO_TRANSFER:
-        return mem_strdup("No transfer from the source to the target is shown: the trains are "
-                          "unrelated, or too short for so weak a connection.");
+        return mem_strdup(
+            "No transfer from the source to the target is shown: the trains are "
+            "unrelated, joined only within one bin, or too short for so weak a connection.");
     case FINDING_NO_STORAGE:
         return mem_strdup("The synapse transfers information, but no preference can be shown: the "
                           "source's own past does not significantly predict its spikes.");

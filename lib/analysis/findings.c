@@ -133,6 +133,11 @@ void findings_warn_mi(json_t *object, const struct direct_reading *mi, const cha
     else if (correction->words_too_long)
         json_warn(object, "Too many words occur only once for MI to be reliable: use shorter words "
                           "or a longer train.");
+    else if (correction->unalike)
+        json_warn(
+            object,
+            "The repeats seem to differ from each other, so MI is unreliable: check that they "
+            "had the same stimulus and gain, and the length of a trial.");
     else if (!correction->reliable && correction->overstated)
         warn_too_few_repeats(object, mi, other);
     else if (!correction->reliable)
@@ -167,7 +172,7 @@ void findings_warn_te(json_t *object, const struct transfer *te, const char *nam
                   name);
     else if (!te->reliable)
         json_warn(object,
-                  "%s is significant but imprecise: use a train at least %.0f times as "
+                  "%s beats its surrogates but is imprecise: use a train at least %.0f times as "
                   "long.",
                   name, rounded_up(fmin(fmax(2, estimate_shortfall(te->net)), most_times)));
 }
@@ -209,7 +214,9 @@ void findings_put(json_t *object, const struct findings *findings,
     if (findings->silent)
         json_warn(object, "The cell fired no spikes, so it carried no information.");
     else
-        findings_warn_mi(object, &findings->mi, findings->te.reliable ? "quote TE" : NULL);
+        findings_warn_mi(object, &findings->mi,
+                         findings->te.reliable && !is_understated(findings->te.net) ? "quote TE"
+                                                                                    : NULL);
     put_chosen(object, findings, settings);
 }
 

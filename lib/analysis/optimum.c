@@ -3,8 +3,6 @@
 #include <gsl/gsl_cdf.h>
 #include <math.h>
 
-#include "lib/analysis/peak.h"
-
 /*
  * The sum of squares has a corner at every measured gain, which misleads gradient methods. So
  * g_opt is scanned, K is scanned and refined for each, and A follows linearly.
@@ -87,7 +85,12 @@ static void fit(const struct points *points, double min_gain, double max_gain,
 
 struct optimum optimum_fit(const double *gains, const double *efficiencies, size_t count)
 {
-    struct optimum optimum = {NULL, NAN, NAN, NAN, NAN, NAN, NAN};
+    struct optimum optimum = {.gain = NAN,
+                              .height = NAN,
+                              .decay = NAN,
+                              .low = NAN,
+                              .high = NAN,
+                              .best_measured_gain = NAN};
     double min_gain = INFINITY, max_gain = 0, best = 0;
     for (size_t i = 0; i < count; i++) {
         min_gain = gains[i] > 0 ? fmin(min_gain, gains[i]) : min_gain;
@@ -103,7 +106,7 @@ struct optimum optimum_fit(const double *gains, const double *efficiencies, size
 
     struct points points = {gains, efficiencies, count};
     if (!has_middle)
-        optimum.reason = "it takes valid blocks at three gains or more";
+        optimum.reason = "it takes valid blocks with bits per ATP at three gains or more";
     else if (best <= 0)
         optimum.reason = "no block carried information";
     else if (optimum.best_measured_gain >= max_gain)
@@ -121,14 +124,9 @@ struct optimum optimum_of_search(const double *gains, const double *efficiencies
     struct peak peak;
     if (optimum.reason || !peak_find(gains, efficiencies, count, &peak))
         return optimum;
-    struct trial curve = best_decay(&(struct points){gains, efficiencies, count}, peak.gain);
-    return (struct optimum){NULL,
-                            peak.gain,
-                            curve.height,
-                            curve.decay,
-                            peak.low,
-                            peak.high,
-                            optimum.best_measured_gain};
+    return (struct optimum){
+        NULL, peak.gain, peak.height, NAN, peak.low, peak.high, optimum.best_measured_gain,
+        true, peak};
 }
 
 json_t *optimum_json(const struct optimum *optimum)
@@ -141,7 +139,14 @@ json_t *optimum_json(const struct optimum *optimum)
     else
         json_object_set_new(json, "interval", json_pack("[ff]", optimum->low, optimum->high));
     json_put_estimate(json, "bits_per_atp", optimum->height, optimum->reason);
-    json_put_estimate(json, "decay", optimum->decay, optimum->reason);
+    json_put_estimate(json, "decay", optimum->decay,
+                      optimum->searched ? "a search fits a curve of no set shape"
+                                        : optimum->reason);
+    if (optimum->searched)
+        json_object_set_new(
+            json, "curve",
+            json_pack("{so so}", "gain", json_finite_array(optimum->peak.gains, PEAK_GRID),
+                      "bits_per_atp", json_finite_array(optimum->peak.curve, PEAK_GRID)));
     json_put_estimate(json, "best_measured_gain", optimum->best_measured_gain, optimum->reason);
     return json;
 }

@@ -6,6 +6,7 @@
 
 #include <stddef.h>
 
+#include "lib/analysis/peak.h"
 #include "lib/base/json.h"
 
 struct optimum {
@@ -13,10 +14,12 @@ struct optimum {
     double gain, height, decay;
     double low, high; /* of the gain, at 95%; NaN with under four points */
     double best_measured_gain;
+    bool searched;
+    struct peak peak; /* if searched */
 };
 
 struct optimum optimum_fit(const double *gains, const double *efficiencies, size_t count);
-/* After a search: g_opt is that of peak.h, which the search steered by, and A and K are fitted. */
+/* After a search: the curve of peak.h, which the search steered by. It has no decay. */
 struct optimum optimum_of_search(const double *gains, const double *efficiencies, size_t count);
 /* The `optimum` member of a summary. */
 json_t *optimum_json(const struct optimum *optimum);

@@ -8,7 +8,7 @@
 #include "lib/base/mem.h"
 #include "lib/base/rng.h"
 
-enum { GRID = 61, DRAWS = 400, MOST_POINTS = 128 };
+enum { GRID = PEAK_GRID, DRAWS = 400, MOST_POINTS = 128 };
 /* Below this share of the best lies the threshold's steep foot, which says nothing of the top. */
 #define FOOT 0.3
 #define SIGNAL_SD 0.4
@@ -22,9 +22,11 @@ struct model {
     double grid[GRID], curve[GRID], covariance[GRID * GRID];
 };
 
+/* Matérn 5/2. A Gaussian kernel is so smooth that it claims to know where a flat top peaks. */
 static double kernel(const struct model *model, double a, double b)
 {
-    return SIGNAL_SD * SIGNAL_SD * exp(-0.5 * pow((a - b) / model->length, 2));
+    double r = sqrt(5) * fabs(a - b) / model->length;
+    return SIGNAL_SD * SIGNAL_SD * (1 + r + r * r / 3) * exp(-r);
 }
 
 /* Solves L z = values in place, L being the Cholesky factor of the points' covariance. */
@@ -64,7 +66,7 @@ static double condition(struct model *model, double length, double noise_sd, dou
 
 static void predict(struct model *model)
 {
-    static const double lengths[] = {0.6, 0.9, 1.3};
+    static const double lengths[] = {0.8, 1.2, 1.8};
     static const double noises[] = {0.02, 0.03, 0.05, 0.08, 0.12, 0.2, 0.3};
     double z[MOST_POINTS], best = -INFINITY, length = lengths[0], noise_sd = noises[0];
     for (size_t i = 0; i < COUNT_OF(lengths) * COUNT_OF(noises); i++) {
@@ -167,7 +169,12 @@ bool peak_find(const double *gains, const double *efficiencies, size_t count, st
         predict(model);
         size_t pick = top_of(model->curve);
         double tops[GRID] = {0};
-        peak->gain = exp(model->grid[pick]);
+        for (size_t g = 0; g < GRID; g++) {
+            peak->gains[g] = exp(model->grid[g]);
+            peak->curve[g] = best * model->curve[g];
+        }
+        peak->gain = peak->gains[pick];
+        peak->height = peak->curve[pick];
         draw_curves(model, pick, tops, peak);
         peak->most_telling_gain = exp(model->grid[most_telling(model, pick, tops)]);
     }

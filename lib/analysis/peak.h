@@ -8,8 +8,11 @@
 #include <stdbool.h>
 #include <stddef.h>
 
+enum { PEAK_GRID = 61 };
+
 struct peak {
-    double gain, low, high;   /* the interval is at 95% */
+    double gains[PEAK_GRID], curve[PEAK_GRID], height; /* the mean curve, and its top */
+    double gain, low, high;                            /* the interval is at 95% */
     double loss;              /* the share of the peak that `gain` may fall short by, at 95% */
     double most_telling_gain; /* where one more point would say most about the top */
 };

@@ -222,7 +222,8 @@ static void warn_of_cell(json_t *pool, const json_t *summary, const json_t *cell
         json_warn(pool, "%s did not complete: %s.", folder, json_get_text(summary, "reason"));
     if (!(json_get_number(cell, "bits_per_atp_at_gain_1") > 0))
         json_warn(pool,
-                  "%s has no positive efficiency at gain 1 to be normalised to, so it is left "
+                  "%s has no block at gain 1 with a positive efficiency to be normalised to, so it "
+                  "is left "
                   "out of the mean efficiency.",
                   folder);
     bool is_mi = json_text_is(json_object_get(summary, "analysis"), "measure", "mi");

@@ -18,6 +18,12 @@ static double rounded(double gain)
     return round(gain * unit) / unit;
 }
 
+/* It does not step over gain 1, the synapse's own, by which cells are pooled. */
+static double climb(double gain, double step)
+{
+    return gain < 1 && gain * step > 0.85 && gain * SILENT_STEP >= 1 ? 1 : gain * step;
+}
+
 /* The middle of the widest gap beside the best gain, if a steep side leaves one unexplored. */
 static double gap_beside(const double *gains, const double *efficiencies, size_t count, size_t best)
 {
@@ -59,7 +65,7 @@ struct search_advice search_advise(const struct search_spec *spec, const double 
     bool past = found && efficiencies[largest] < PAST_THE_TOP * efficiencies[best];
     double gap = gap_beside(gains, efficiencies, count, best);
     if (!past && gains[largest] < spec->max_gain)
-        advice.next_gain = gains[largest] * (silent ? SILENT_STEP : CLIMB_STEP);
+        advice.next_gain = climb(gains[largest], silent ? SILENT_STEP : CLIMB_STEP);
     else if (!(efficiencies[best] > 0))
         advice.done = "no gain in the range carried information";
     else if (!isnan(gap))

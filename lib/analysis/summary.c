@@ -105,7 +105,11 @@ static void take_note(json_t *summary, const json_t *event, double time_s)
                                   plain_event(event, time_s));
     if (is_event(event, "prescale") || is_event(event, "search"))
         json_object_set_new(summary, json_get_text(event, "event"), plain_event(event, time_s));
-    if (is_event(event, "warning"))
+    bool said = false;
+    const json_t *warnings = json_object_get(summary, "warnings");
+    for (size_t i = 0; is_event(event, "warning") && i < json_array_size(warnings); i++)
+        said |= json_equal(json_array_get(warnings, i), json_object_get(event, "message"));
+    if (is_event(event, "warning") && !said)
         json_warn(summary, "%s", json_get_text(event, "message"));
     if (is_event(event, "run_end")) {
         json_put_copy(summary, event, "completed");

@@ -57,7 +57,9 @@ bool options_parse(const struct option_set *sets, size_t set_count, char **words
             return error_input(error, "--%s needs a value", field->name);
         const char *value = equals ? equals + 1 : field->type == FIELD_FLAG ? "yes" : words[++i];
         if (!field_parse(field, value, record, error))
-            return error_at(error, "--%s", field->name);
+            return field->type == FIELD_INTEGER
+                       ? error_at(error, "--%s (%s)", field->name, field->help)
+                       : error_at(error, "--%s", field->name);
     }
     *count = operands;
     for (size_t s = 0; s < set_count; s++) {

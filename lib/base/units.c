@@ -163,6 +163,9 @@ bool units_parse(const char *text, enum dimension dimension, double *value, stru
     const char *noun = units_noun(dimension), *example = units_symbol(dimension);
     if (dimension == DIM_NONE && *symbol)
         return error_input(error, "'%s' should be a plain number, with no unit", text);
+    if (dimension == DIM_TIME && !*symbol)
+        return error_input(error, "'%s' has no unit; it is a time, written like '%g s' or '%g ms'",
+                           text, number, number);
     if (dimension != DIM_NONE && !*symbol)
         return error_input(error, "'%s' has no unit; it is %s, written like '%g %s'", text, noun,
                            number, example);

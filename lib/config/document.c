@@ -79,6 +79,14 @@ static const struct schema *require_schema(const struct document *document, cons
     struct spelling spelling = {.typed = kind};
     for (schema = document->schemas; schema->kind; schema++)
         spelling_offer(&spelling, schema->kind);
+    for (size_t i = 0; i < document->count; i++) {
+        const struct section *section = &document->sections[i];
+        if (*kind && !strcasecmp(section->name, kind)) {
+            error_input(error, "'%s' is a name; its keys are %s.%s.KEY", kind,
+                        section->schema->kind, kind);
+            return NULL;
+        }
+    }
     if (schema_find(is_rig ? protocol_schemas : rig_schemas, kind))
         error_input(error, "[%s] belongs in a %s file, and this should be a %s file", kind,
                     is_rig ? "protocol" : "rig", is_rig ? "rig" : "protocol");

@@ -137,6 +137,8 @@ static bool check_order(const struct protocol *protocol, struct error *error)
         has_first |= protocol->gains.values[i] == protocol->first_gain;
     if (protocol->order == ORDER_RANDOM && !has_first)
         json_warn(protocol->notes, "first_gain is not among the gains, so it is not run.");
+    if (protocol->order == ORDER_SEARCH && section_entry(section, "gains"))
+        json_warn(protocol->notes, "A search chooses its own gains, so 'gains' is not used.");
     if (protocol->order == ORDER_SEARCH &&
         protocol->search.max_gain < 2 * protocol->search.min_gain)
         return section_error(section_of(protocol, "search"), "max_gain", error,
@@ -183,6 +185,19 @@ static bool check_needs(const struct protocol *protocol, struct error *error)
     return true;
 }
 
+/* Archives of NWB files accept only these forms. */
+static bool check_session(const struct protocol *protocol, struct error *error)
+{
+    const char *sex = protocol->session.sex, *age = protocol->session.age;
+    if (sex && (strlen(sex) != 1 || !strchr("MFUO", *sex)))
+        return section_error(section_of(protocol, "session"), "sex", error,
+                             "write M, F, U for unknown or O for other");
+    if (age && (*age != 'P' || !strchr("DWMYHS/", age[strlen(age) - 1])))
+        return section_error(section_of(protocol, "session"), "age", error,
+                             "write it as in ISO 8601: P28D is 28 days, and P3W three weeks");
+    return true;
+}
+
 struct protocol *protocol_parse(const char *name, const char *text, const struct texts *overrides,
                                 struct error *error)
 {
@@ -193,7 +208,7 @@ struct protocol *protocol_parse(const char *name, const char *text, const struct
     if (ok) {
         protocol->test_pulse.enabled = section_of(protocol, "test_pulse")->written;
         ok = choose_input(protocol, error) && check_order(protocol, error) &&
-             check_needs(protocol, error);
+             check_needs(protocol, error) && check_session(protocol, error);
     }
     if (ok)
         return protocol;

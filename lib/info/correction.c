@@ -171,7 +171,9 @@ struct correction correction_make(const struct words *words)
         fmax(fmax(value, (bounds.guarded_upper + upper_margin) * to_bits + missing),
              estimate_least_high(count));
     result.overstated = plain.total - plain.noise > 1.1 * value;
-    result.reliable = estimate_is_precise(result.information) && !result.words_too_long &&
+    result.unalike = result.information.low > 1.1 * (plain.total - plain.noise) + 1e-12;
+    result.reliable = estimate_is_precise(result.information) && !result.unalike &&
+                      !result.words_too_long &&
                       (!result.overstated || count_triples(words) >= LEAST_TRIPLES);
     return result;
 }

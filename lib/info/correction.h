@@ -12,6 +12,7 @@ struct correction {
     double sampling_margin;      /* half the interval that sampling error alone would give */
     bool words_too_long;         /* over a tenth of the words came only once in their repeat */
     bool overstated;             /* the plain value is more than 10% above it */
+    bool unalike;  /* its interval is well above the plain value, as no bias explains */
     bool reliable; /* precise, words not too long, and a large correction rests on enough data */
 };
 

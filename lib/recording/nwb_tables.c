@@ -86,7 +86,7 @@ static void write_blocks(struct nwb_file *file, hid_t intervals, const struct bl
         const json_t *end = json_array_get(blocks->ends, i);
         start_s[i] = tick_s(blocks, end, "start_tick");
         stop_s[i] = tick_s(blocks, end, "tick");
-        measure_s[i] = tick_s(blocks, end, "measure_tick");
+        measure_s[i] = MIN_OF(tick_s(blocks, end, "measure_tick"), stop_s[i]);
         gains[i] = json_get_number(end, "gain");
         kinds[i] = json_get_text(end, "kind");
         reasons[i] = json_get_text(end, "reason");

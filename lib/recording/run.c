@@ -20,7 +20,8 @@ int64_t run_disk_bytes(int64_t ticks, int64_t period_ns, size_t columns, size_t 
 {
     /* Rows and the protocol's files count twice over, since noise does not compress. */
     const int64_t messages_a_ms = 160, files_and_reserve = 8 << 20;
-    int64_t values = ticks * (int64_t)(columns * sizeof(float)) + (int64_t)(file_values * sizeof(double));
+    int64_t values =
+        ticks * (int64_t)(columns * sizeof(float)) + (int64_t)(file_values * sizeof(double));
     return 2 * values + ticks * period_ns / NS_PER_MS * messages_a_ms + files_and_reserve;
 }
 
@@ -51,10 +52,11 @@ bool run_check_folder(const char *folder, bool resume, int64_t bytes_needed, str
 {
     int parts = folder_last_part(folder);
     if (parts && !resume)
-        return error_input(error,
-                           "%s already holds a recording, which is never overwritten; choose "
-                           "another folder with --out",
-                           folder);
+        return error_input(
+            error,
+            "%s already holds a recording, which is never overwritten; choose "
+            "another folder with --out, or continue an interrupted run with --resume",
+            folder);
     if (!parts && resume)
         return error_input(error, "%s holds no recording to resume", folder);
     return check_disk(folder, bytes_needed, error);

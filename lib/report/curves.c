@@ -179,9 +179,17 @@ static bool draw_fit(const struct plot *plot, const json_t *optimum, double peak
             x[i] = best;
         y[i] = peak * fit_shape(optimum, x[i]);
     }
+    /* A search gives its curve point by point. */
+    const json_t *gains = json_object_get(json_object_get(optimum, "curve"), "gain");
+    const json_t *values = json_object_get(json_object_get(optimum, "curve"), "bits_per_atp");
+    size_t count = gains ? MIN_OF(json_array_size(gains), FIT_POINTS) : FIT_POINTS;
+    for (size_t i = 0; gains && i < count; i++) {
+        x[i] = json_number_value(json_array_get(gains, i));
+        y[i] = json_number_value(json_array_get(values, i)) * quantity_efficiency.scale;
+    }
     char label[96];
     snprintf(label, sizeof label, "Fit, optimum %s", numeral_of(best).text);
-    panel_line(plot->panel, &(struct series){.x = x, .y = y, .count = FIT_POINTS},
+    panel_line(plot->panel, &(struct series){.x = x, .y = y, .count = count},
                (struct pen){.ink = INK_RED, .label = label});
     panel_vertical(plot->panel, best, (struct pen){.ink = INK_RED, .thin = true, .dashed = true});
     return true;
@@ -243,7 +251,8 @@ void curves_draw_pool(struct figure *sheet, const json_t *pool)
         for (size_t cell = 0; cell < json_array_size(cells); cell++)
             draw(&plot, json_object_get(json_array_get(cells, cell), "gains"), VALID, quantity,
                  JOINED, (struct pen){.ink = INK_PALE, .label = cell == 0 ? "Each cell" : NULL});
-        bool fitted = i == EFFICIENCY && draw_fit(&plot, optimum, json_get_number(optimum, "efficiency"));
+        bool fitted =
+            i == EFFICIENCY && draw_fit(&plot, optimum, json_get_number(optimum, "efficiency"));
         draw(&plot, gains, VALID, quantity, fitted ? DOTS : DOTS | JOINED,
              (struct pen){.ink = INK_BLUE, .label = "Mean ± SEM"});
     }

@@ -114,7 +114,8 @@ void html_quantity_heading(struct buffer *html, const struct quantity *quantity)
 void html_quantity_cell(struct buffer *html, const struct quantity *quantity, const json_t *row)
 {
     struct reading reading = quantity_read(quantity, row);
-    buffer_printf(html, "<td>%s", numeral_of(reading.value).text);
+    buffer_printf(html, "<td>%s%s", quantity_is_doubtful(quantity, row) ? "? " : "",
+                  numeral_of(reading.value).text);
     if (!json_is_object(json_object_get(row, quantity->key)))
         buffer_printf(html, "<small>%s</small>", numeral_of_interval(reading).text);
     else if (isfinite(reading.high))

@@ -55,8 +55,9 @@ static void write_analysis(struct buffer *html, const json_t *analysis, bool sea
         json_get_number(analysis, "k"), json_get_number(analysis, "l"),
         json_get_number(analysis, "delay"), json_get_number(analysis, "surrogates"),
         json_get_text(analysis, "shuffle"), quantity_measure_name(analysis),
-        searched ? "the top of a Gaussian-process regression on log gain, which also chose the gains"
-                 : "that of a least-squares fit of A·g/g₀ below g₀ and A·exp(−(g − g₀)/K) above");
+        searched
+            ? "the top of a Gaussian-process regression on log gain, which also chose the gains"
+            : "that of a least-squares fit of A·g/g₀ below g₀ and A·exp(−(g − g₀)/K) above");
 }
 
 static void write_parameters(struct buffer *html, json_t *parameters)
@@ -96,7 +97,8 @@ void methods_write_run(struct buffer *html, const struct run_view *run)
         return;
     buffer_puts(html, "<h2>Methods</h2>\n");
     write_clamp(html, run);
-    write_analysis(html, json_object_get(run->summary, "analysis"), json_object_get(run->summary, "search"));
+    write_analysis(html, json_object_get(run->summary, "analysis"),
+                   json_object_get(run->summary, "search"));
     write_parameters(html, json_object_get(run->start, "parameters"));
     buffer_puts(html, "<h2>Files as given</h2>\n");
     write_source(html, "protocol", json_object_get(run->start, "protocol"));

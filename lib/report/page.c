@@ -107,9 +107,23 @@ static void write_blocks(struct buffer *html, const json_t *summary)
     buffer_puts(html, "</table></div>\n");
     html_element(html, "p class=note",
                  "In the order in which they ran, with 95%% intervals. Information is the chosen "
-                 "measure (%s).",
+                 "measure (%s). The data cannot support a value marked ?; see the warnings.",
                  quantity_measure_name(json_object_get(summary, "analysis")));
     remarks_write_reasons(html, summary, columns);
+}
+
+static void write_dynamics(struct buffer *html, const json_t *summary)
+{
+    const json_t *blocks = json_object_get(summary, "blocks");
+    for (size_t i = 0, shown = 0; i < json_array_size(blocks); i++) {
+        const json_t *block = json_array_get(blocks, i),
+                     *dynamics = json_object_get(block, "dynamics");
+        if (dynamics && !shown++)
+            buffer_puts(html, "<h2>Local information dynamics</h2>\n");
+        if (dynamics)
+            html_element(html, "p", "Block %" PRId64 ", %s: %s", json_get_integer(block, "block"),
+                         numeral_of_gain(block).text, json_get_text(dynamics, "statement"));
+    }
 }
 
 static void write_health(struct buffer *html, const json_t *summary, struct page_figure figure)
@@ -194,6 +208,7 @@ void page_write_run(struct buffer *html, const struct run_view *run, struct page
         "to that of the corrected MI. A block of real stimulation is drawn at gain 1.");
     remarks_write_warnings(html, run->summary);
     write_blocks(html, run->summary);
+    write_dynamics(html, run->summary);
     buffer_puts(html, "<h2>Activity</h2>\n");
     html_figure(
         html, activity.svg, activity.file,

@@ -43,6 +43,17 @@ struct reading quantity_read(const struct quantity *quantity, const json_t *row)
                             scale * edge(interval, 1)};
 }
 
+bool quantity_is_doubtful(const struct quantity *quantity, const json_t *block)
+{
+    const char *flag = quantity == &quantity_mi_corrected ? "mi_reliable"
+                       : quantity == &quantity_te         ? "te_reliable"
+                       : quantity == &quantity_information || quantity == &quantity_efficiency
+                           ? "information_reliable"
+                           : NULL;
+    const json_t *reliable = flag ? json_object_get(block, flag) : NULL;
+    return json_is_false(reliable) && !isnan(json_get_number(block, quantity->key));
+}
+
 const char *quantity_measure_name(const json_t *analysis)
 {
     if (json_text_is(analysis, "measure", "te"))

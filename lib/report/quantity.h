@@ -24,6 +24,9 @@ struct reading {
 /* A pooled {mean, sem} reads as the mean, with one standard error on either side. */
 struct reading quantity_read(const struct quantity *quantity, const json_t *row);
 
+/* Whether the block has the value, but says that the data cannot support it. */
+bool quantity_is_doubtful(const struct quantity *quantity, const json_t *block);
+
 /* The chosen measure of a summary's or a run's `analysis`, in words. */
 const char *quantity_measure_name(const json_t *analysis);
 

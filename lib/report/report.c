@@ -34,6 +34,17 @@ static bool save(struct report *report, enum file file)
     return ok;
 }
 
+/* A figure of an earlier report in the same folder must not pass for part of this one. */
+static void remove_stale_figures(const struct report *report)
+{
+    for (enum file file = GAIN_SVG; file < FILE_COUNT; file++) {
+        char *path = mem_printf("%s/%s", report->folder, report_files[file]);
+        if (!report->contents[file].size)
+            remove(path);
+        free(path);
+    }
+}
+
 static bool save_json(struct report *report, const json_t *value)
 {
     char *text = json_dumps(value, JSON_FOR_PEOPLE);
@@ -119,6 +130,8 @@ bool report_write(const char *folder, const json_t *summary, const json_t *event
         page_write_run(&report.contents[HTML], &run, shown(&report, GAIN_SVG),
                        shown(&report, ACTIVITY_SVG), shown(&report, HEALTH_SVG));
     ok = ok && save(&report, HTML);
+    if (ok)
+        remove_stale_figures(&report);
     release(&report);
     return ok;
 }
@@ -141,6 +154,8 @@ bool report_write_pooled(const char *folder, const json_t *pool, struct error *e
     if (ok)
         page_write_pool(&report.contents[HTML], pool, title, shown(&report, GAIN_SVG));
     ok = ok && save(&report, HTML);
+    if (ok)
+        remove_stale_figures(&report);
     release(&report);
     free(title);
     return ok;

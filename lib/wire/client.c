@@ -11,8 +11,8 @@
 #include "lib/wire/key.h"
 #include "lib/wire/message.h"
 
-/* A large request gets this much longer to cross a slow network. */
-enum { SLOW_NS_PER_BYTE = 1000 };
+/* A run may be large and slow to prepare, and to give up on it would not withdraw it. */
+#define RUN_PATIENCE_NS (120 * NS_PER_S)
 
 struct client {
     void *context, *control;
@@ -132,14 +132,16 @@ json_t *client_send(struct client *client, const struct request *request, struct
         return NULL;
     struct buffer frame = {0};
     request_encode(request, &frame);
-    int64_t deadline_ns =
-        clock_now_ns() + client->timeout_ns + (int64_t)frame.size * SLOW_NS_PER_BYTE;
+    bool is_run = json_text_is(request->json, "command", "run");
+    int64_t deadline_ns = clock_now_ns() + client->timeout_ns + (is_run ? RUN_PATIENCE_NS : 0);
     bool sent = zmq_send(client->control, frame.data, frame.size, ZMQ_DONTWAIT) >= 0;
     buffer_free(&frame);
     json_t *reply = sent ? await_reply(client, deadline_ns, attachment) : NULL;
     if (!reply) {
         hang_up(client);
         explain_silence(client, error);
+        if (is_run)
+            error_prepend(error, "the run may still start, see gclamp status");
     } else if (!message_check(reply, error)) {
         json_decref(reply);
         reply = NULL;

@@ -116,6 +116,14 @@ def test_a_runs_holding_current_stays_with_a_warning_until_a_disarm(daemon):
     assert command(daemon, "disarm")["holding_pa"] == 50
 
 
+def test_a_holding_search_that_is_stopped_takes_its_current_off(daemon):
+    run = daemon.start(LEAK + "[holding]\ntarget = 0 mV\ntolerance = 0.01 mV\nsettle = 1 s\n")
+    daemon.await_event("set", run)
+    daemon.do("stop")
+    assert daemon.await_summary(run)["changes"][0]["holding_pa"] == 200
+    assert daemon.do("status")["holding_pa"] == 50
+
+
 def test_a_disarm_is_not_kept_waiting_and_withdraws_a_run_that_is_being_prepared(daemon):
     slow = {"text": LEAK + "".join(
         f"[conductance p{i}]\nkind = poisson\nrate = 100 kHz\npeak = 1 pS\ntau_decay = 1 ms\n"
@@ -142,7 +150,8 @@ def test_without_an_address_a_stop_reaches_every_daemon_and_a_set_reaches_none(t
             address = run.stderr.readline().split()[-1]
             wait_until(lambda: gclamp_json("status", "--connect", address, "--timeout=60s")["gain"])
         assert "2 daemons" in refusal("set", "gain=2", **options)
-        gclamp("stop", **options)
+        assert "belongs to another" in refusal("run", "p.ini", "--connect", address, **options)
+        assert gclamp_json("stop", **options)["ok"]
         assert all("it was stopped" in run.communicate(timeout=120)[0] for run in runs)
     finally:
         for run in runs:

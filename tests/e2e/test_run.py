@@ -286,8 +286,8 @@ def test_the_holding_current_is_found_and_the_test_pulse_measures_the_cell(tmp_p
                        rig=PASSIVE_RIG)
     assert len(summary["health"]) == 3 and not summary["warnings"]
     for health in summary["health"]:
-        assert health["resting_mv"] == pytest.approx(-58, abs=0.5)
-        assert health["holding_pa"] == pytest.approx(120, abs=5)
+        assert health["resting_mv"] == pytest.approx(-55, abs=0.5)
+        assert health["holding_pa"] == pytest.approx(150, abs=5)
         assert health["resistance_mohm"] == pytest.approx(100, rel=0.01)
         assert health["capacitance_pf"] == pytest.approx(100, rel=0.02)
 
@@ -302,8 +302,8 @@ def test_a_cell_that_has_lost_its_seal_is_not_left_with_the_holding_current(tmp_
 
 def test_a_target_just_out_of_reach_is_a_warning_and_the_limit_holds(tmp_path):
     summary = run_fast(PROTOCOLS / "keep-the-cell.ini", tmp_path / "run", rig=PASSIVE_RIG, values={
-        "protocol.gains": 0, "limits.current": "90pA", "holding.budget": "2s"})
-    assert "held at -58 mV; the nearest was -61.0 mV, with 90 pA" in summary["warnings"][0]
+        "protocol.gains": 0, "limits.current": "120pA", "holding.budget": "2s"})
+    assert "held at -55 mV; the nearest was -58.0 mV, with 120 pA" in summary["warnings"][0]
 
 
 @pytest.mark.plain_build
@@ -313,6 +313,8 @@ def test_a_search_keeps_its_budget_and_finds_the_top_of_a_sweep(tmp_path):
     gains = [block["gain"] for block in search["blocks"]]
     assert all(gain <= 2.01 * max(gains[:i]) for i, gain in enumerate(gains) if i)
     found = search["optimum"]["gain"]
+    best = max(block["bits_per_atp"] for block in search["blocks"])
+    assert 1 in gains and search["optimum"]["bits_per_atp"] == pytest.approx(best, rel=0.07)
     sweep = run_fast(PROTOCOLS / "search.ini", tmp_path / "sweep", {
         "protocol.order": "as-listed",
         "protocol.gains": ",".join(str(g) for g in (found, 1, 1.4, 2, 2.8, 4) for _ in range(3))})

@@ -18,7 +18,7 @@ enum { BAD_TICK = 100, MOST_TICKS = 4000 };
 struct bench {
     struct device device;
     const char *rig_text, *protocol;
-    bool real_time, misreads, write_fails;
+    bool real_time, misreads, write_fails, stuck_at_end, told_of_stuck_output;
     double bad_mv;
     enum device_status bad_status;
     int64_t delay_ns, trigger_tick;
@@ -52,7 +52,8 @@ static enum device_status bench_write(struct device *device, double i_pa)
 {
     struct bench *bench = (struct bench *)device;
     assert_true(isfinite(i_pa));
-    if (bench->writes++ == BAD_TICK && bench->write_fails)
+    if ((bench->writes++ == BAD_TICK && bench->write_fails) ||
+        (bench->stuck_at_end && bench->writes > MOST_TICKS))
         return DEVICE_FAILED;
     bench->i_pa = i_pa;
     bench->largest_pa = fmax(bench->largest_pa, fabs(i_pa));
@@ -86,6 +87,7 @@ static void read_records(struct bench *bench)
             bench->ticks_at_limit = mark->ledger.ticks_at_limit;
         } else if (record->kind == MARK_STOPPED) {
             bench->fault = mark->fault;
+            bench->told_of_stuck_output = mark->output_is_stuck;
         }
     }
 }
@@ -116,7 +118,7 @@ static void run(struct bench *bench)
     loop_order(&bench->loop, &(struct loop_order){.kind = ORDER_PLAY, .segment = &segment});
     loop_run(&bench->loop);
     read_records(bench);
-    assert_near(bench->i_pa, rig_safe_output_pa(&rig), 0);
+    assert_true(bench->stuck_at_end || bench->i_pa == rig_safe_output_pa(&rig));
     assert_int_equal(bench->lines, 0);
     loop_free(&bench->loop);
     job_free(job);
@@ -159,6 +161,14 @@ TEST(a_failed_write_trips_and_the_safe_output_can_be_the_holding_current)
     run(&bench);
     assert_int_equal(bench.fault.cause, FAULT_DEVICE);
     assert_near(bench.i_pa, 50, 0);
+}
+
+TEST(a_safe_output_that_cannot_be_written_is_a_fault_even_at_an_orderly_stop)
+{
+    struct bench bench = {.stuck_at_end = true};
+    run(&bench);
+    assert_int_equal(bench.fault.cause, FAULT_DEVICE);
+    assert_true(bench.told_of_stuck_output);
 }
 
 TEST(the_current_never_passes_its_limit_and_time_there_is_counted_then_trips)
@@ -343,6 +353,7 @@ int main(void)
         cmocka_unit_test(sign_of_current_pulls_v_towards_reversal),
         cmocka_unit_test(a_bad_reading_trips_before_anything_is_computed_from_it),
         cmocka_unit_test(a_failed_write_trips_and_the_safe_output_can_be_the_holding_current),
+        cmocka_unit_test(a_safe_output_that_cannot_be_written_is_a_fault_even_at_an_orderly_stop),
         cmocka_unit_test(the_current_never_passes_its_limit_and_time_there_is_counted_then_trips),
         cmocka_unit_test(runaway_feedback_trips_within_milliseconds_whichever_limit_it_meets),
         cmocka_unit_test(fast_spiking_is_not_an_oscillation),

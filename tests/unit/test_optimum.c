@@ -6,7 +6,7 @@
 #include "lib/base/rng.h"
 
 static const double sweep[] = {0.1, 0.3, 0.5, 0.75, 1, 1.5, 3, 6, 9, 12};
-enum { SWEEP = COUNT_OF(sweep), SEEDS = 40 };
+enum { SWEEP = COUNT_OF(sweep), SEEDS = 100 };
 
 static double papers_curve(double gain, double best, double decay)
 {
@@ -63,7 +63,7 @@ TEST(a_search_comes_from_below_and_ends_near_the_top)
 {
     const struct search_spec spec = {.min_gain = 0.3, .max_gain = 12, .precision = 0.02};
     gsl_rng *rng = rng_new(3);
-    int good = 0;
+    int good = 0, held = 0;
     for (int seed = 0; seed < SEEDS; seed++) {
         double scale = exp(gsl_ran_flat(rng, log(0.8), log(5))), gains[13], values[13], largest = 0;
         size_t count = 0;
@@ -78,9 +78,12 @@ TEST(a_search_comes_from_below_and_ends_near_the_top)
                 sigmoid_efficiency(gains[count], scale) * (1 + gsl_ran_gaussian(rng, 0.04));
             largest = fmax(largest, gains[count]);
         }
-        good += sigmoid_efficiency(optimum_of_search(gains, values, count).gain, scale) >= 0.95;
+        struct optimum optimum = optimum_of_search(gains, values, count);
+        good += sigmoid_efficiency(optimum.gain, scale) >= 0.95;
+        held += optimum.low <= scale && scale <= optimum.high;
+        assert_near(optimum.height, 1, 0.1);
     }
-    assert_true(good >= SEEDS * 9 / 10);
+    assert_true(good >= SEEDS * 9 / 10 && held >= SEEDS * 9 / 10);
     gsl_rng_free(rng);
 }
 

@@ -150,8 +150,7 @@ TEST(odd_values_and_odd_text_still_make_a_figure)
         panel_horizontal(panel, v[2], pen);
         panel_vertical(panel, v[3], pen);
         if (trial % 5 == 0)
-            panel_heat_map(panel,
-                           &(struct heat_map){v, 2, 2, v[4], v[5], v[6], v[7], text, trial % 2});
+            panel_heat_map(panel, &(struct heat_map){v, 2, 2, v[4], v[5], v[6], v[7], text});
         struct buffer svg = {0};
         struct error error;
         assert_ok(figure_render(figure, FIGURE_SVG, &svg, &error), &error);

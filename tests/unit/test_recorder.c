@@ -269,7 +269,8 @@ TEST(a_second_run_in_a_folder_is_a_second_part)
 
 TEST(a_folder_is_checked_before_a_run_and_not_made)
 {
-    assert_ok(run_check_folder("new/deeper", false, run_disk_bytes(20000, 50000, 4, 0), &error), &error);
+    assert_ok(run_check_folder("new/deeper", false, run_disk_bytes(20000, 50000, 4, 0), &error),
+              &error);
     assert_false(fs_exists("new"));
     assert_false(run_check_folder("new/deeper", false, INT64_MAX, &error));
     assert_contains(error.message, "MB free");
