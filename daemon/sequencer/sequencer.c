@@ -91,7 +91,7 @@ static bool check_folder(const struct sequencer *sequencer, const struct job *jo
 {
     /* Without a name yet, any folder that is not there stands for the future one. */
     char *folder =
-        job->folder ? mem_strdup(job->folder) : mem_printf("%s/.new", sequencer->settings.out);
+        job->folder ? mem_strdup(job->folder) : mem_printf("%s/(new run)", sequencer->settings.out);
     bool ok = run_check_folder(folder, job->resume, job->mix ? job_disk_bytes(job) : 0, error);
     free(folder);
     return ok;

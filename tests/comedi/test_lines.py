@@ -8,7 +8,7 @@ DATA, CONTROL = 0x378, 0x37a
 
 
 def test_the_marker_spans_the_block_and_each_spike_gives_one_pulse(bench):
-    bench.write("protocol.ini", LEAK.replace("trial = 1 h", "ttl = yes")
+    bench.write("protocol.ini", LEAK.replace("trial = 8 min", "ttl = yes")
                 + "[train input]\ntimes = 100 ms, 150 ms, 400 ms\nduration = 500 ms\n")
     bench.serve(PORT, "digital.stimulus=2", "digital.marker=5", "digital.pulse=10 ms")
     bench.start("cell pulses", "pulses")

@@ -21,7 +21,7 @@ current = 5 nA
 LEAK = """
 [protocol]
 repeats = 1
-trial = 1 h
+trial = 8 min
 [conductance leak]
 kind = leak
 conductance = 10 nS
