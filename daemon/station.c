@@ -172,12 +172,14 @@ bool station_arm(struct station *station, struct error *error)
         lastresort_guard(station->device, rig_safe_output_pa(station->rig));
     }
     electrode_reset(&station->electrode, station->output_pa);
-    loop_init(&station->loop, &(struct loop_parts){station->rig, station->device, station->guardian,
-                                                   &station->electrode, !station->realtime,
-                                                   view.holding_pa, view.threshold_mv});
-    set_armed(station, true);
     const struct realtime *realtime =
         station->realtime ? station->realtime : &(struct realtime){.cpu = -1};
+    loop_init(&station->loop,
+              &(struct loop_parts){station->rig, station->device, station->guardian,
+                                   &station->electrode, !station->realtime, view.holding_pa,
+                                   view.threshold_mv, realtime->pacing});
+    set_armed(station, true);
+
     if (!realtime_spawn(realtime, &station->loop_thread, loop_run, &station->loop, error)) {
         set_armed(station, false);
         loop_free(&station->loop);

@@ -133,7 +133,7 @@ void *loop_run(void *argument)
     touch_stack();
     struct loop *loop = argument;
     struct loop_own *own = &loop->own;
-    pacer_start(&own->pacer, loop->parts.rig->period_ns, loop->parts.rig->priority > 0);
+    pacer_start(&own->pacer, loop->parts.rig->period_ns, loop->parts.pacing);
     pthread_setname_np(pthread_self(), LOOP_THREAD_NAME);
     guardian_watch(loop->parts.guardian, true);
     pacer_restart(&own->pacer);

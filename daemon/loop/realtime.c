@@ -76,6 +76,16 @@ static bool lock_memory(void)
            !mlockall(MCL_FUTURE | MCL_ONFAULT);
 }
 
+static bool is_throttled(void)
+{
+    struct buffer runtime_us = {0};
+    struct error ignored;
+    bool is_off = fs_read("/proc/sys/kernel/sched_rt_runtime_us", 64, &runtime_us, &ignored) &&
+                  runtime_us.data[0] == '-';
+    buffer_free(&runtime_us);
+    return !is_off;
+}
+
 static bool may_have_priority(int priority)
 {
     struct sched_param wanted = {.sched_priority = priority}, former;
@@ -101,6 +111,7 @@ bool realtime_claim(struct realtime *realtime, struct error *lacking)
 
     bool locked = lock_memory(), has_priority = may_have_priority(realtime->priority);
     realtime->granted = has_priority;
+    realtime->pacing = has_priority && is_throttled() ? PACING_THROTTLED : PACING_UNTHROTTLED;
     return (locked && has_priority) ||
            error_failed(lacking, "this user may not %s%s%s; gclamp check says how to allow it",
                         has_priority ? "" : "have real-time priority",

@@ -4,12 +4,14 @@
 
 #include <pthread.h>
 
+#include "daemon/loop/pacer.h"
 #include "lib/config/rig.h"
 
 struct realtime {
     int cpu;      /* -1 if the loop is not pinned */
     int priority; /* the one asked for */
     bool granted;
+    enum pacing pacing;
     int latency_fd;
 };
 

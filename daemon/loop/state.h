@@ -16,6 +16,7 @@ struct loop_parts {
     struct electrode *electrode;
     bool fast; /* a virtual clock, which runs only during segments and waits for a full ring */
     double holding_pa, threshold_mv;
+    enum pacing pacing;
 };
 
 struct loop {

@@ -68,7 +68,8 @@ static double tick_ns(const struct rig *rig, const struct job *job)
     struct device device = {.ops = &ops, .min_pa = -1e6, .max_pa = 1e6};
     struct electrode electrode = {0};
     struct loop loop;
-    loop_init(&loop, &(struct loop_parts){rig, &device, NULL, &electrode, true, 300, -20});
+    loop_init(&loop,
+              &(struct loop_parts){rig, &device, NULL, &electrode, true, 300, -20, PACING_SLEEP});
     struct segment segment = {
         .ticks = job->block_ticks, .mix = job->mix, .cue.gain = 1, .is_block = true};
     loop_order(&loop, &(struct loop_order){.kind = ORDER_BEGIN_RUN,

@@ -106,8 +106,9 @@ static void run(struct bench *bench)
         job_from(bench->protocol ? bench->protocol : LEAK("10 nS"), NULL, &rig, &error);
     assert_ok(job, &error);
     struct electrode electrode = {0};
-    loop_init(&bench->loop, &(struct loop_parts){&rig, &bench->device, NULL, &electrode,
-                                                 !bench->real_time, rig.holding_pa, -20});
+    loop_init(&bench->loop,
+              &(struct loop_parts){&rig, &bench->device, NULL, &electrode, !bench->real_time,
+                                   rig.holding_pa, -20, PACING_SLEEP});
     struct segment segment = {.ticks = job->block_ticks,
                               .mix = job->mix,
                               .cue.gain = 1,
@@ -319,8 +320,8 @@ TEST(a_ring_that_nobody_empties_stops_the_loop_with_a_fault)
     rig_from(&rig,
              "[rig]\ndevice = model:passive\npriority = 0\n[limits]\nmissed = 1\nstall = 60 s\n");
     struct electrode electrode = {0};
-    loop_init(&bench.loop,
-              &(struct loop_parts){&rig, &bench.device, NULL, &electrode, false, 50, -20});
+    loop_init(&bench.loop, &(struct loop_parts){&rig, &bench.device, NULL, &electrode, false, 50,
+                                                -20, PACING_SLEEP});
     bench.loop.records.capacity = MARK_RESERVE;
 
     loop_run(&bench.loop);
