@@ -88,7 +88,7 @@ void table_print(struct table *table)
         int padding = widths[column] - characters(table->cells[i]);
         if (column == 0)
             printf("%s%*s", table->cells[i], padding, "");
-        else
+        else if (*table->cells[i] || column + 1 < table->columns)
             printf("  %*s%s", padding, "", table->cells[i]);
         if (column + 1 == table->columns || i + 1 == table->count)
             putchar('\n');

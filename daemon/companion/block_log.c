@@ -1,7 +1,5 @@
 #include "daemon/companion/block_log.h"
 
-#include <string.h>
-
 #include "lib/analysis/block.h"
 #include "lib/base/mem.h"
 
@@ -60,7 +58,9 @@ static json_t *bins_between(const struct spikes *spikes, int64_t first_bin, int6
                             int64_t bin_ns)
 {
     size_t count = (size_t)(end_bin - first_bin);
-    char *bins = memset(mem_resize(NULL, count, 1), '0', count);
+    char *bins = mem_alloc(count, 1);
+    for (size_t bin = 0; bin < count; bin++)
+        bins[bin] = '0';
     for (size_t i = spikes_before(spikes, first_bin * bin_ns);
          i < spikes->count && spikes->t_ns[i] < end_bin * bin_ns; i++)
         bins[spikes->t_ns[i] / bin_ns - first_bin] = '1';

@@ -57,8 +57,8 @@ void free(void *ptr)
     real_free(ptr);
 }
 
-#define COUNT_LOCK(function, type)                                           \
-    int function(__typeof__(type) *lock)                                     \
+#define COUNT_LOCK(function, type, lock)                                     \
+    int function(__typeof__(type) *(lock))                                   \
     {                                                                        \
         static int (*_Atomic real)(__typeof__(type) *);                      \
         locks += watched;                                                    \
@@ -67,12 +67,12 @@ void free(void *ptr)
         return real(lock);                                                   \
     }
 
-COUNT_LOCK(pthread_mutex_lock, pthread_mutex_t)
-COUNT_LOCK(pthread_mutex_trylock, pthread_mutex_t)
-COUNT_LOCK(pthread_rwlock_rdlock, pthread_rwlock_t)
-COUNT_LOCK(pthread_rwlock_wrlock, pthread_rwlock_t)
-COUNT_LOCK(pthread_spin_lock, pthread_spinlock_t)
-COUNT_LOCK(sem_wait, sem_t)
+COUNT_LOCK(pthread_mutex_lock, pthread_mutex_t, mutex)
+COUNT_LOCK(pthread_mutex_trylock, pthread_mutex_t, mutex)
+COUNT_LOCK(pthread_rwlock_rdlock, pthread_rwlock_t, rwlock)
+COUNT_LOCK(pthread_rwlock_wrlock, pthread_rwlock_t, rwlock)
+COUNT_LOCK(pthread_spin_lock, pthread_spinlock_t, lock)
+COUNT_LOCK(sem_wait, sem_t, sem)
 
 int clock_nanosleep(clockid_t clock_id, int flags, const struct timespec *req, struct timespec *rem)
 {

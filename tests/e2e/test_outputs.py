@@ -26,10 +26,12 @@ def test_a_command_replaces_only_its_own_output(tmp_path, command):
 
 def test_repeats_that_differ_do_not_give_a_reliable_correction(tmp_path):
     rng = np.random.default_rng(1)
-    rows = np.arange(9)[:, None] * np.repeat([0, 1, 0], 300) + rng.normal(0, 0.05, (9, 900))
-    np.save(tmp_path / "steps.npy", rows)
-    result = gclamp_json("mi", tmp_path / "steps.npy", "--levels", 8, "--word", 2, "--rate", "1kHz")
-    assert result["corrected_bits_per_s"] > 2 * result["bits_per_s"] and not result["reliable"]
+    train = np.sort(rng.uniform(0, 25, 1000))
+    # As if a sweep of two gains, one of them too small to fire the cell, were taken for repeats.
+    np.savetxt(tmp_path / "t.txt",
+               np.concatenate([train + 25 * repeat for repeat in range(10, 20)]))
+    result = gclamp_json("mi", tmp_path / "t.txt", "--trial", "25s", "--repeats", 20, "--word", 4)
+    assert result["corrected_bits_per_s"] > 1.1 * result["bits_per_s"] and not result["reliable"]
     assert "differ from each other" in " ".join(result["warnings"])
 
 
