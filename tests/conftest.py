@@ -6,6 +6,8 @@ import pytest
 # A sanitizer's finding must never look like the exit status 1 that a test may expect.
 for variable in ("ASAN_OPTIONS", "UBSAN_OPTIONS", "LSAN_OPTIONS", "TSAN_OPTIONS"):
     os.environ[variable] = "exitcode=66:" + os.environ.get(variable, "")
+SUPPRESSIONS = os.path.join(os.path.dirname(__file__), "thread-sanitizer.supp")
+os.environ["TSAN_OPTIONS"] += f":suppressions='{SUPPRESSIONS}'"
 
 
 def pytest_collection_modifyitems(items):

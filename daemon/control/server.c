@@ -34,14 +34,19 @@ void server_take_signals(void)
     pthread_sigmask(SIG_BLOCK, &set, NULL);
 }
 
-static void serve_signal(struct service *service, int signal_fd, int *signals_seen)
+static void serve_signal(struct service *service, int signal_fd, int64_t *first_signal_ns)
 {
     struct signalfd_siginfo signal;
     if (read(signal_fd, &signal, sizeof signal) < 0)
         return;
     commands_quit(service);
-    /* The output is safe by now, and gclamp recover can finish what a third signal cuts short. */
-    if (++*signals_seen == 3)
+    /*
+     * The output is safe by now, and gclamp recover can finish what a later Ctrl-C cuts short. No
+     * other signal counts: a dying parent sends SIGTERM once for each of its threads.
+     */
+    if (!*first_signal_ns)
+        *first_signal_ns = clock_now_ns();
+    else if (signal.ssi_signo == SIGINT && clock_now_ns() - *first_signal_ns > NS_PER_S)
         _exit(ERROR_FAILED);
 }
 
@@ -55,7 +60,7 @@ static void serve(struct service *service, const struct access *access)
         {.socket = service->listener->control, .events = ZMQ_POLLIN},
         {.fd = exchange_fd(exchange), .events = ZMQ_POLLIN},
     };
-    int signals_seen = 0;
+    int64_t first_signal_ns = 0;
     for (int64_t status_ns = 0; !service->quitting || !sequencer_is_idle(service->sequencer);) {
         if (clock_now_ns() >= status_ns) {
             bus_publish(service->bus, TOPIC_STATUS, commands_status(service));
@@ -65,7 +70,7 @@ static void serve(struct service *service, const struct access *access)
         if (zmq_poll(items, COUNT_OF(items), service->quitting ? QUITTING_POLL_MS : wait_ms) <= 0)
             continue;
         if (items[0].revents)
-            serve_signal(service, items[0].fd, &signals_seen);
+            serve_signal(service, items[0].fd, &first_signal_ns);
         if (items[1].revents)
             access_answer(access);
         if (items[2].revents)
