@@ -48,6 +48,9 @@ static double generated_transfer_ms(int times)
     return cpu_ms;
 }
 
+/* A machine's speed wanders over seconds, so a ratio is the median of several rounds. */
+enum { ROUNDS = 5 };
+
 static void bench_transfer(void)
 {
     struct recording pair = {0};
@@ -57,9 +60,14 @@ static void bench_transfer(void)
     else
         puts("pair 1 skipped: the public reference recordings are absent");
     recording_release(&pair);
-    double once_ms = generated_transfer_ms(1);
-    bench_report("TE of generated trains of that size", once_ms, "ms", "<=", 32, NULL);
-    bench_report("ten times the data", generated_transfer_ms(10) / once_ms, "times", "<=", 12,
+    double once_ms[ROUNDS], ratios[ROUNDS];
+    for (int round = 0; round < ROUNDS; round++) {
+        once_ms[round] = generated_transfer_ms(1);
+        ratios[round] = generated_transfer_ms(10) / once_ms[round];
+    }
+    bench_report("TE of generated trains of that size", gsl_stats_median(once_ms, 1, ROUNDS), "ms",
+                 "<=", 32, NULL);
+    bench_report("ten times the data", gsl_stats_median(ratios, 1, ROUNDS), "times", "<=", 12,
                  NULL);
 }
 
@@ -98,14 +106,18 @@ static void bench_blocks(void)
 
     double repeat_ms[REPEATS];
     recording = record(&RELAY, TRIAL_NS, REPEATS, 1);
-    run_live(&recording, repeat_ms);
+    double early_ms[ROUNDS], ratios[ROUNDS];
+    for (int round = 0; round < ROUNDS; round++) {
+        run_live(&recording, repeat_ms);
+        early_ms[round] = gsl_stats_median(repeat_ms, 1, COMPARED);
+        ratios[round] =
+            gsl_stats_median(repeat_ms + REPEATS - COMPARED, 1, COMPARED) / early_ms[round];
+    }
     recording_release(&recording);
-    double early_ms = gsl_stats_median(repeat_ms, 1, COMPARED);
-    double late_ms = gsl_stats_median(repeat_ms + REPEATS - COMPARED, 1, COMPARED);
-    bench_report("live MI and TE, for each second of cell time", early_ms / ns_to_s(TRIAL_NS), "ms",
-                 NULL, 0, NULL);
-    bench_report("the same after 40 minutes, over the first 4", late_ms / early_ms, "times",
-                 "<=", 1.25, NULL);
+    bench_report("live MI and TE, for each second of cell time",
+                 gsl_stats_median(early_ms, 1, ROUNDS) / ns_to_s(TRIAL_NS), "ms", NULL, 0, NULL);
+    bench_report("the same after 40 minutes, over the first 4", gsl_stats_median(ratios, 1, ROUNDS),
+                 "times", "<=", 1.25, NULL);
 }
 
 static void report_error(const char *what, double value, const struct known_channel *channel,

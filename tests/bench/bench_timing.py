@@ -79,6 +79,7 @@ if subprocess.run(["chrt", "-f", "80", "true"], capture_output=True).returncode:
     sys.exit()
 alone = compare(50, True)
 compare(20, False)
+report("100 kHz: ticks missed", median([daemon_run(10) for _ in range(3)], "missed"), "%")
 watched = [daemon_run(50, crowded=True) for _ in range(RUNS)]
 for key in ("p50", "p99"):
     report(f"20 kHz with 20 more subscribers: lateness {key}", median(watched, key), "µs",
