@@ -32,7 +32,8 @@ static bool add_row(struct table *table, const json_t *summary, const json_t *bl
             continue;
         struct reading reading = quantity_read(columns[c], block);
         bool doubtful = quantity_is_doubtful(columns[c], block);
-        int decimals = reading.high - reading.low < 5 ? 1 : 0;
+        int decimals =
+            reading.high - reading.low < 5 || (reading.low < 0 && reading.low > -1) ? 1 : 0;
         if (isnan(reading.value + reading.low))
             table_cell(table, "%s%s", doubtful ? "? " : "", numeral_of(reading.value).text);
         else

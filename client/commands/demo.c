@@ -17,7 +17,7 @@ static const struct field option_table[] = {
     {OPTION("out", TEXT, out), .placeholder = "DIR", .letter = 'o',
      .help = "the run's folder; by default a new one in runs"},
     {OPTION("real-time", FLAG, real_time),
-     .help = "take the 23 minutes that a cell would, to try gclamp monitor"},
+     .help = "take the 22 minutes that a cell would, to try gclamp monitor"},
     {OPTION("seed", INTEGER, seed), .fallback = "1", .min = "0",
      .help = "of trains, order and noise"},
     {OPTION("set", TEXTS, set), .placeholder = "KEY=VALUE", .help = "as for gclamp run"},

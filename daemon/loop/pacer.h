@@ -2,7 +2,7 @@
  * Waits for each tick: sleeps, then spins the last part. The kernel stops a SCHED_FIFO thread for
  * 50 ms of every second in which it never rests, so the spin is only as long as leaves some rest.
  * Where a tick is too short to sleep in, it spins throughout and takes that rest in one piece every
- * 2 ms, which misses about 8% of the ticks; or takes none, if throttling is off.
+ * 2 ms, which misses about 9% of the ticks; or takes none, if throttling is off.
  * All for the thread that waits.
  */
 #pragma once

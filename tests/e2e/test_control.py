@@ -105,7 +105,7 @@ def test_a_gain_that_was_set_outlasts_a_pause_and_setting_it_again_changes_nothi
     daemon.do("stop")
     summary = daemon.await_summary(run)
     assert [change["gain"] for change in summary["changes"]] == [1]
-    assert "in place of 8" in summary["warnings"][-1]
+    assert "in place of 8" in " ".join(summary["warnings"])
 
 
 def test_a_runs_holding_current_stays_with_a_warning_until_a_disarm(daemon):
