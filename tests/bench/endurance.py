@@ -24,7 +24,7 @@ with tempfile.TemporaryDirectory() as folder, Daemon(folder, values={}) as daemo
         while daemon.do("status")["state"] == "running" or not samples:
             for visit in (["status"], ["monitor", "--once"]):
                 subprocess.run([GCLAMP, *visit, "--connect", daemon.endpoint], check=True,
-                               stdout=subprocess.DEVNULL)
+                               capture_output=True)
             with subprocess.Popen([GCLAMP, "estimate", "--connect", daemon.endpoint],
                                   stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as visitor:
                 time.sleep(2)
