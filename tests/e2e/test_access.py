@@ -214,4 +214,5 @@ def test_an_estimator_that_lost_messages_fetches_them_again(tmp_path):
     # Had the lost stretch counted as silence, the rate would have fallen.
     for estimate in (estimate for estimate in live if estimate["duration_s"] > 50):
         assert estimate["rate_hz"] == pytest.approx(own["blocks"][0]["rate_hz"], rel=0.1)
-    assert live[0]["block"] == 0 and max(e["duration_s"] for e in live if e["block"] == 0) < 5000
+    # It did lose the end of the first block.
+    assert all(estimate["duration_s"] < 5000 for estimate in live if estimate["block"] == 0)

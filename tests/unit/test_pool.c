@@ -73,7 +73,7 @@ TEST(a_cell_with_nothing_to_normalise_to_is_left_out_and_named)
     assert_int_equal(json_get_integer(statistic(pool, 1, "efficiency"), "cells"), 1);
     assert_near(json_get_number(statistic(pool, 1, "efficiency"), "mean"), 0.5, 0);
     assert_contains(warning(pool, 0), "minus has no block at gain 1 with a positive");
-    assert_contains(warning(pool, 1), "without has no positive efficiency at gain 1");
+    assert_contains(warning(pool, 1), "without has no block at gain 1 with a positive");
     json_decref(pool);
     json_decref(summaries);
 }
