@@ -105,11 +105,15 @@ static void plan_steps(struct job *job)
         put_in_order(job, job->steps + protocol->stimulation, gain_count);
 }
 
+int64_t job_pulse_ns(const struct job *job)
+{
+    const struct test_pulse_spec *pulse = &job->protocol->test_pulse;
+    return pulse->enabled ? 3 * pulse->duration_ns : 0;
+}
+
 int64_t job_cycle_ns(const struct job *job)
 {
-    const struct protocol *protocol = job->protocol;
-    int64_t pulse_ns = protocol->test_pulse.enabled ? 3 * protocol->test_pulse.duration_ns : 0;
-    return job->block_ticks * job->stage.period_ns + protocol->rest_ns + pulse_ns;
+    return job->block_ticks * job->stage.period_ns + job->protocol->rest_ns + job_pulse_ns(job);
 }
 
 size_t job_block_count(const struct job *job)

@@ -43,6 +43,8 @@ bool job_prepare(struct job *job, const struct rig *rig, const struct device *mo
 /* Adds a block's result to the points of a search, if it is valid. */
 void job_note_result(struct job *job, const json_t *result);
 
+/* One test pulse with the quiet before and after it; 0 if the protocol gives none. */
+int64_t job_pulse_ns(const struct job *job);
 /* What one block takes, with its rest and test pulse. */
 int64_t job_cycle_ns(const struct job *job);
 /* Of a search, the most that fit its budget. */

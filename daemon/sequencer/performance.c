@@ -60,7 +60,7 @@ static bool budget_allows_a_block(const struct performance *performance)
     const struct protocol *protocol = job->protocol;
     int64_t run_ticks = station_view(performance->performer->desk->station).run_ticks;
     /* A test pulse may be given twice. */
-    int64_t pulse_ns = protocol->test_pulse.enabled ? 3 * protocol->test_pulse.duration_ns : 0;
+    int64_t pulse_ns = job_pulse_ns(job);
     int64_t holding_ns = isnan(protocol->holding.target_mv) ? 0 : protocol->holding.budget_ns;
     return job->spent_ns + run_ticks * job->stage.period_ns + job_cycle_ns(job) + pulse_ns +
                holding_ns <=
